@@ -1,0 +1,1 @@
+"""How close are two quantum circuits?"""

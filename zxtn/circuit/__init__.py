@@ -1,0 +1,1 @@
+"""Gates, circuits, layouts and the miter of two circuits."""

@@ -1,0 +1,1 @@
+"""ZX(H)-diagrams, their scalars and their composition."""

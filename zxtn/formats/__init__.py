@@ -1,0 +1,1 @@
+"""Readers, writers and adapters for other libraries' objects."""

@@ -1,0 +1,1 @@
+"""Engines that turn a diagram or a miter into a number."""

@@ -1,0 +1,1 @@
+"""Stages that make a miter or a diagram smaller."""
