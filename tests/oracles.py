@@ -11,7 +11,8 @@ from zxtn.circuit.circuit import Circuit
 from zxtn.circuit.gate_array import BLOCK
 from zxtn.circuit.gates import GATES, PHASE, SWAP, H, X
 from zxtn.circuit.phase import TURN
-from zxtn.diagram.diagram import BOUNDARY, H_BOX, X_SPIDER
+from zxtn.diagram.diagram import BOUNDARY, H_BOX, X_SPIDER, Z_SPIDER, Diagram
+from zxtn.diagram.scalar import Scalar
 
 HADAMARD = np.array([[1, 1], [1, -1]]) / math.sqrt(2)
 CLIFFORD_T = ("h", "s", "sdg", "t", "tdg", "x", "z", "sx", "cx", "cz", "swap", "ccx")
@@ -100,3 +101,34 @@ def random_circuit(rng, width, length, names=tuple(GATES)):
         qubits = rng.permutation(width)[: GATES[name].num_qubits].tolist()
         circuit.append(name, *qubits, params=rng.uniform(-7, 7, GATES[name].num_params))
     return circuit
+
+
+def qiskit_matrix(circuit):
+    """Qiskit's unitary for one of its own circuits."""
+    return Operator(circuit).reverse_qargs().data
+
+
+def assert_same_up_to_phase(first, second, atol=1e-10):
+    overlap = np.vdot(first, second)
+    np.testing.assert_allclose(first * overlap / abs(overlap), second, atol=atol)
+
+
+def random_diagram(rng, inputs, outputs, vertices, h_boxes=True):
+    """A diagram that may have self-loops, parallel edges, bare wires, lone vertices and zero scalars."""
+    diagram = Diagram(scalar=Scalar(int(rng.integers(-3, 3)), int(rng.integers(TURN))))
+    for _ in range(vertices):
+        kind = int(rng.choice([Z_SPIDER, Z_SPIDER, X_SPIDER, H_BOX][: 3 + h_boxes]))
+        eighths = int(rng.choice([0, 0, 0, 4, 4, 2, 6, 1, 3]))
+        vertex = diagram.add_vertex(kind, eighths * (TURN // 8) if rng.random() < 0.85 else int(rng.integers(TURN)))
+        if kind == H_BOX and rng.random() < 0.4:
+            diagram.labels[vertex] = complex(*rng.normal(size=2)) * (rng.random() < 0.8)
+    for _ in range(rng.integers(vertices, 2 * vertices + 1)):
+        diagram.add_edge(*rng.integers(vertices, size=2).tolist(), bool(rng.random() < 0.6))
+    ends = [diagram.add_vertex(BOUNDARY) for _ in range(inputs + outputs)]
+    diagram.inputs, diagram.outputs = ends[:inputs], ends[inputs:]
+    waiting = rng.permutation(ends).tolist()
+    while waiting:
+        end = waiting.pop()
+        other = waiting.pop() if waiting and rng.random() < 0.15 else int(rng.integers(vertices))
+        diagram.add_edge(end, other, bool(rng.random() < 0.3))
+    return diagram

@@ -71,8 +71,10 @@ class Circuit:
         name: What messages call the circuit, such as its file name.
         input_layout: The wire on which each logical qubit starts. Wires left out follow in order.
         output_layout: The wire on which each logical qubit ends. Without it, they end where they start.
+            `compare` discards the data qubits that it leaves out.
         ancillas: The logical qubits that start in a fixed basis state, each with its bit.
         garbage: The logical qubits whose outputs are discarded.
+        clbit_names: The source's name for each classical bit, if it has names.
         error: An operator-norm bound on what reading the source lost, as when a matrix was turned into gates.
     """
 
@@ -86,6 +88,7 @@ class Circuit:
     output_layout: tuple[int, ...] | None = None
     ancillas: dict[int, int] = field(default_factory=dict)
     garbage: frozenset[int] = frozenset()
+    clbit_names: tuple[str, ...] = ()
     error: float = 0.0
 
     def __post_init__(self) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from zxtn.circuit.phase import EIGHTH, HALF, QUARTER
+from zxtn.circuit.phase import EIGHTH, HALF, QUARTER, TURN
 
 H = 0
 """A Hadamard on one wire."""
@@ -59,6 +59,18 @@ def _controllable(step: Step) -> list[Step]:
         return _within([_x(*step.wires[::-1])], [_x(*step.wires)])
     (wire,) = step.wires
     return _within([_p(QUARTER, wire), _h(wire), _p(EIGHTH, wire)], [_x(wire)])
+
+
+def parity_form(width: int, phase: int) -> list[Step]:
+    """A PHASE on `width` wires as CNOTs and one-wire phases, one for each parity. Each is rounded by under a unit."""
+    part = ((phase + HALF) % TURN - HALF) >> (width - 1)
+    steps = []
+    for top in range(width):
+        for count in range(1 << top):  # a Gray code over the wires below `top`
+            steps.append(_p(-part if count & 1 else part, top))
+            if top:
+                steps.append(_x(min((count + 1 & -(count + 1)).bit_length() - 1, top - 1), top))
+    return steps
 
 
 def _h(wire: int) -> Step:

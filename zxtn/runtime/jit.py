@@ -13,7 +13,7 @@ from typing import Any, TypeVar, cast
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-INTERPRETED_STEPS = 1_000_000
+INTERPRETED_STEPS = 2_000_000
 """Interpreted array operations that take about as long as loading numba and one cached kernel."""
 
 _options: dict[Any, dict[str, Any]] = {}
@@ -45,15 +45,20 @@ def compiled(function: Function) -> Function:
 
 
 def for_steps(function: Function, steps: float) -> Function:
-    """The form of a kernel that suits a call of about `steps` scalar operations.
+    """The form of a kernel that suits a call of about `steps` scalar operations."""
+    return compiled(function) if repays_compiling(function, steps) else function
 
-    Small calls are interpreted until together they have cost as much as loading the compiler would.
+
+def repays_compiling(function: Callable[..., Any], steps: float) -> bool:
+    """Whether to compile a kernel rather than spend `steps` without it.
+
+    Small calls go without, until together they have cost as much as loading the compiler would.
     """
     global _steps_interpreted
     if function in _dispatchers or _steps_interpreted + steps > INTERPRETED_STEPS:
-        return compiled(function)
+        return True
     _steps_interpreted += steps
-    return function
+    return False
 
 
 def on_compile(announce: Callable[[str], None]) -> None:
