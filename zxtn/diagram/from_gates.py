@@ -6,7 +6,8 @@ from zxtn.circuit.circuit import Circuit
 from zxtn.circuit.gate_array import GateArray
 from zxtn.circuit.gates import PHASE, SWAP, H, X
 from zxtn.circuit.layout import wires_of
-from zxtn.circuit.lowering import lower
+from zxtn.circuit.lowering import Lowered, lower
+from zxtn.circuit.miter import Miter
 from zxtn.circuit.phase import HALF, MASK
 from zxtn.diagram.diagram import BOUNDARY, H_BOX, Z_SPIDER, Diagram
 from zxtn.diagram.scalar import Scalar
@@ -24,6 +25,8 @@ class Builder:
         self._lasts = list(self.firsts)
         self._owes_hadamard = [False] * width
         self._sqrt2_power = 0
+        self._columns = [1.0] * width
+        self.diagram.places = {vertex: (1.0, vertex) for vertex in self.firsts}
 
     def spider(self, wire: int) -> int:
         """The Z-spider at the present end of a wire."""
@@ -31,6 +34,8 @@ class Builder:
             vertex = self.diagram.add_vertex(Z_SPIDER)
             self.diagram.add_edge(self._lasts[wire], vertex, True)
             self._lasts[wire], self._owes_hadamard[wire] = vertex, False
+            self._columns[wire] += 1
+            self.diagram.places[vertex] = self._columns[wire], wire
         return self._lasts[wire]
 
     def draw(self, gates: GateArray) -> None:
@@ -73,33 +78,36 @@ class Builder:
         if len(wires) == 1:
             vertex = self.spider(wires[0])
             diagram.phases[vertex] = (diagram.phases[vertex] + phase) & MASK
-        elif len(wires) == 2 and phase == HALF:
+            return
+        column = max([self._columns[wire] + self._owes_hadamard[wire] for wire in wires])
+        for wire in wires:
+            self._columns[wire] = column - self._owes_hadamard[wire]
+        if len(wires) == 2 and phase == HALF:
             diagram.add_edge(self.spider(wires[0]), self.spider(wires[1]), True)
             self._sqrt2_power += 1
         else:
             box = diagram.add_vertex(H_BOX, phase)
+            diagram.places[box] = column + 1, max(wires) - 0.5
             for wire in wires:
                 diagram.add_edge(box, self.spider(wire))
+                self._columns[wire] += 1
 
 
-def circuit_diagram(
-    circuit: Circuit, inputs: Sequence[int | None] | None = None, outputs: Sequence[int | None] | None = None
+def circuit_diagram(circuit: Circuit) -> Diagram:
+    """The diagram of a unitary circuit on its logical qubits. The inputs of its ancillas are plugged."""
+    inputs = [circuit.ancillas.get(qubit) for qubit in range(circuit.num_qubits)]
+    return lowered_diagram(circuit, lower(circuit), inputs, [None] * circuit.num_qubits)
+
+
+def lowered_diagram(
+    circuit: Circuit, lowered: Lowered, inputs: Sequence[int | None], outputs: Sequence[int | None]
 ) -> Diagram:
-    """The diagram of a unitary circuit on its logical qubits.
-
-    `inputs` and `outputs` give each logical qubit a bit to plug in, or None to leave it open. By default all are
-    open but the inputs of ancillas.
-    """
-    lowered = lower(circuit)
+    """The diagram of a circuit with a bit plugged into each logical input and output, or None to leave it open."""
     input_wires, output_wires = wires_of(circuit)
     builder = Builder(circuit.num_qubits)
     builder.draw(lowered.gates)
     diagram = builder.diagram
     diagram.name = circuit.name
-    if inputs is None:
-        inputs = [circuit.ancillas.get(qubit) for qubit in range(circuit.num_qubits)]
-    if outputs is None:
-        outputs = [None] * circuit.num_qubits
     for boundaries, bits, vertices in (
         (diagram.inputs, inputs, [builder.firsts[wire] for wire in input_wires]),
         (diagram.outputs, outputs, [builder.spider(wire) for wire in output_wires]),
@@ -110,3 +118,21 @@ def circuit_diagram(
             else:
                 builder.fix(vertex, bit)
     return builder.finish(lowered.phase)
+
+
+def miter_diagram(miter: Miter, closed: bool = True) -> Diagram:
+    """The diagram of a miter of primitives, whose value is the miter's number. Left open, it is the operator M."""
+    builder = Builder(miter.width)
+    builder.draw(miter.gates)
+    diagram = builder.diagram
+    lasts = [builder.spider(wire) for wire in miter.closure.argsort().tolist()]
+    for first, last, is_ancilla in zip(builder.firsts, lasts, miter.ancillas.tolist(), strict=True):
+        if is_ancilla:
+            builder.fix(first, 0)
+            builder.fix(last, 0)
+        elif closed:
+            diagram.add_edge(first, last)
+        else:
+            diagram.inputs.append(builder.open_end(first))
+            diagram.outputs.append(builder.open_end(last))
+    return builder.finish(miter.phase, -2 * int((~miter.ancillas).sum()) * closed)

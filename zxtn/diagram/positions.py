@@ -8,7 +8,14 @@ _SWEEPS = 8
 
 
 def positions(diagram: Diagram) -> list[tuple[float, float]]:
-    """A (column, row) for each vertex. No two are closer than 1."""
+    """A (column, row) for each vertex. The diagram's own places are used if they cover its inner vertices."""
+    if len(diagram.places) == len(diagram.kinds):
+        return [diagram.places[vertex] for vertex in range(len(diagram.kinds))]
+    right = max((column for column, _ in diagram.places.values()), default=0) + 1
+    sides = ((0.0, diagram.inputs), (right, diagram.outputs))
+    places = diagram.places | {vertex: (x, float(row)) for x, side in sides for row, vertex in enumerate(side)}
+    if len(places) == len(diagram.kinds):
+        return [places[vertex] for vertex in range(len(diagram.kinds))]
     neighbours: list[list[int]] = [[] for _ in diagram.kinds]
     for first, second, _ in diagram.edges:
         neighbours[first].append(second)

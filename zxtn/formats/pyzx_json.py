@@ -58,7 +58,6 @@ class _Reader:
         self.variables: set[str] = set()
         self._params = params
         self._vertices: dict[Any, int] = {}
-        self._places: dict[int, tuple[float, float]] = {}
 
     def read_current(self, data: dict[str, Any]) -> None:
         if data.get("version") != 2:
@@ -134,8 +133,8 @@ class _Reader:
             raise InputError("a boundary must have exactly one edge")
         if not diagram.inputs and not diagram.outputs:
             neighbours = {a: b for first, second, _ in diagram.edges for a, b in ((first, second), (second, first))}
-            for vertex in sorted(boundaries, key=lambda vertex: self._places[vertex][::-1]):
-                offset = self._places[vertex][0] - self._places[neighbours[vertex]][0]
+            for vertex in sorted(boundaries, key=lambda vertex: self.diagram.places[vertex][::-1]):
+                offset = self.diagram.places[vertex][0] - self.diagram.places[neighbours[vertex]][0]
                 if offset == 0:
                     raise InputError("the file does not say which boundaries are inputs, nor do their places")
                 (diagram.inputs if offset < 0 else diagram.outputs).append(vertex)
@@ -155,10 +154,10 @@ class _Reader:
         if key in self._vertices:
             raise InputError(f"the vertex {shown(str(key))} appears twice")
         vertex = self._vertices[key] = diagram.add_vertex(Z_SPIDER if kind == _Z_BOX else int(kind))
-        self._places[vertex] = (float(place[0]), float(place[1]))
+        self.diagram.places[vertex] = (_finite(place[0]).real, _finite(place[1]).real)
         if kind == _Z_BOX:
             box = diagram.add_vertex(H_BOX)
-            self._places[box] = self._places[vertex]
+            diagram.places[box] = diagram.places[vertex][0] + 0.5, diagram.places[vertex][1] - 0.5
             diagram.add_edge(vertex, box)
             diagram.labels[box] = _finite(1 if label is None else label)
         elif kind == H_BOX and label is not None:

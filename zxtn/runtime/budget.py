@@ -6,8 +6,10 @@ import copy
 import math
 import re
 import time
+from collections.abc import Callable
 
 from zxtn.runtime.errors import InputError, OutOfBudgetError
+from zxtn.runtime.jit import compile_seconds
 
 DEFAULT_TIMEOUT = 60.0
 _ALWAYS_FITS = 1 << 24
@@ -33,14 +35,20 @@ def format_size(size: float) -> str:
 
 
 class Budget:
-    """A deadline, counted from construction, and a cap on working memory (half the free memory by default)."""
+    """A deadline, counted from construction, and a cap on working memory (half the free memory by default).
+
+    The deadline is a time of day, so that it means the same in other processes. Time spent compiling kernels,
+    which happens once for each installation, moves it back.
+    """
 
     def __init__(self, timeout: float | None = DEFAULT_TIMEOUT, memory: float | str | None = None):
-        if timeout is not None and not timeout > 0:
+        if timeout is not None and (isinstance(timeout, str) or not timeout > 0):
             raise InputError(f"timeout must be a positive number of seconds, not {timeout!r}")
-        self.started = time.perf_counter()
+        self.started = time.time()
         self.deadline = math.inf if timeout is None else self.started + timeout
+        self._compiled_before = compile_seconds()
         self._memory = None if memory is None else parse_size(memory)
+        self.on_progress: Callable[[float], None] | None = None
 
     @property
     def memory(self) -> int:
@@ -53,11 +61,11 @@ class Budget:
 
     @property
     def elapsed(self) -> float:
-        return time.perf_counter() - self.started
+        return time.time() - self.started
 
     @property
     def remaining(self) -> float:
-        return self.deadline - time.perf_counter()
+        return self.deadline - time.time() + max(0.0, compile_seconds() - self._compiled_before)
 
     def fits(self, seconds: float, size: float) -> bool:
         """Whether a step with this predicted time and peak memory can finish."""
@@ -68,8 +76,14 @@ class Budget:
         if self.remaining < 0:
             raise OutOfBudgetError(f"out of time after {self.elapsed:.3g} s")
 
+    def advance(self, predicted_seconds: float) -> None:
+        """Report that work of this predicted cost is done, and check the deadline."""
+        if self.on_progress is not None:
+            self.on_progress(predicted_seconds)
+        self.check()
+
     def limited_to(self, seconds: float) -> Budget:
         """The same budget, ending at most `seconds` from now."""
         part = copy.copy(self)
-        part.deadline = min(self.deadline, time.perf_counter() + seconds)
+        part.deadline, part._compiled_before = time.time() + min(self.remaining, seconds), compile_seconds()
         return part

@@ -1,11 +1,16 @@
 """Kernels: plain functions of arrays that numba compiles only when the work repays it.
 
 Loading numba takes longer than most small jobs, so `@kernel` leaves a function as it is and `for_steps` picks the
-interpreted or the compiled form. A kernel must give the same result in both.
+interpreted or the compiled form. A kernel must give the same result in both, and must not allocate arrays: it is
+compiled without reference counts.
 """
 
+import functools
+import importlib
+import math
 import os
 import threading
+import time
 import types
 import zlib
 from collections.abc import Callable
@@ -20,7 +25,8 @@ _options: dict[Any, dict[str, Any]] = {}
 _dispatchers: dict[Any, Any] = {}
 _lock = threading.RLock()
 _steps_interpreted = 0.0
-_announce: Callable[[str], None] | None = None
+_compile_seconds = 0.0
+_announce: Callable[[], None] | None = None
 
 
 def kernel(function: Function) -> Function:
@@ -29,9 +35,9 @@ def kernel(function: Function) -> Function:
     return function
 
 
-def vector_kernel(function: Function) -> Function:
-    """Like `kernel`, and lets the compiler reorder sums and fuse multiply-adds so that loops vectorise."""
-    _options[function] = {"fastmath": {"contract", "reassoc", "nsz"}}
+def inline_kernel(function: Function) -> Function:
+    """Like `kernel`, for the body of a hot loop: it is always compiled into its callers."""
+    _options[function] = {"forceinline": True}
     return function
 
 
@@ -61,8 +67,24 @@ def repays_compiling(function: Callable[..., Any], steps: float) -> bool:
     return False
 
 
-def on_compile(announce: Callable[[str], None]) -> None:
-    """Have `announce` called with a function's name whenever numba has to compile it, which takes seconds."""
+def stop_interpreting() -> None:
+    """Use compiled kernels from now on, however small the work."""
+    global _steps_interpreted
+    _steps_interpreted = math.inf
+
+
+def is_loaded(function: Callable[..., Any]) -> bool:
+    """Whether this process has already paid for a kernel's compiled form."""
+    return function in _dispatchers
+
+
+def compile_seconds() -> float:
+    """The time that this process has spent compiling."""
+    return _compile_seconds
+
+
+def on_compile(announce: Callable[[], None]) -> None:
+    """Have `announce` called whenever numba has to compile it, which takes seconds."""
     global _announce
     _announce = announce
 
@@ -78,31 +100,54 @@ def _source_files(function: Any) -> set[str]:
 
 
 def _dispatcher(function: Any) -> Any:
+    if not _dispatchers:
+        importlib.import_module("zxtn.runtime.simd_codegen")
+        _listen_for_compiles()
+    try:
+        return _jitted(function, cache=True)
+    except RuntimeError:  # no writable cache folder
+        return _jitted(function)
+
+
+@functools.cache
+def _inner_dispatcher(function: Any) -> Any:
+    """The form that other kernels call. It is compiled once for each signature, and not for each constant passed."""
+    from numba.core.types import unliteral
+
+    dispatcher = _jitted(function, no_cpython_wrapper=True)
+    if hasattr(dispatcher, "get_call_template"):  # it is the plain function when NUMBA_DISABLE_JIT is set
+        template = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda args, keywords: template(tuple(map(unliteral, args)), keywords)
+    return dispatcher
+
+
+def _jitted(function: Any, **options: bool) -> Any:
     import numba
 
-    if not _dispatchers:
-        _listen_for_compiles()
-    scope = function.__globals__ | {name: compiled(callee) for name, callee in _callees(function).items()}
+    scope = function.__globals__ | {name: _inner_dispatcher(callee) for name, callee in _callees(function).items()}
     twin = types.FunctionType(function.__code__, scope, function.__name__, function.__defaults__)
     # numba's cache notices changes to a kernel's own file only, so the name stands for its callees' files.
     stamps = [os.path.getmtime(file) for file in sorted(_source_files(function) - {function.__code__.co_filename})]
     twin.__qualname__ = f"{function.__qualname__}_{zlib.crc32(repr(stamps).encode()):08x}"
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **_options[function]}
-    try:
-        return numba.njit(cache=True, **options)(twin)
-    except RuntimeError:  # no writable cache folder
-        return numba.njit(**options)(twin)
+    shared = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+    return numba.njit(**shared, **_options[function], **options)(twin)
 
 
 def _listen_for_compiles() -> None:
     from numba.core import event
 
+    starts: list[float] = []
+
     class Listener(event.Listener):  # type: ignore[misc]
         def on_start(self, started: Any) -> None:
+            starts.append(time.time())
             if _announce is not None:
-                _announce(started.data["dispatcher"].py_func.__name__)
+                _announce()
 
         def on_end(self, ended: Any) -> None:
-            """numba requires this method; only starts are announced."""
+            global _compile_seconds
+            start = starts.pop()
+            if not starts:
+                _compile_seconds += time.time() - start
 
     event.register("numba:compile", Listener())

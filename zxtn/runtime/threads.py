@@ -30,3 +30,8 @@ def over_ranges(work: Callable[[int, int], Result], start: int, stop: int) -> li
     cuts = [start + (stop - start) * share // shares for share in range(shares + 1)]
     others = [_pool(os.getpid()).submit(work, cuts[share], cuts[share + 1]) for share in range(1, shares)]
     return [work(cuts[0], cuts[1]), *(other.result() for other in others)]
+
+
+def wall_seconds(core_seconds: float, cores: int | None = None) -> float:
+    """The predicted time of work that is shared among some cores, by default this machine's."""
+    return core_seconds / (1 + 0.7 * ((cores or core_count()) - 1))

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from zxtn.circuit.circuit import MEASURE, RESET, Circuit, Condition, Operation
-from zxtn.circuit.gates import CONTROLLED_NAMES, parity_form
 from zxtn.circuit.gate_array import GateArray
-from zxtn.circuit.phase import HALF, phase_of
+from zxtn.circuit.gates import CONTROLLED_NAMES, parity_form
 from zxtn.circuit.layout import wires_of
 from zxtn.circuit.lowering import lower
+from zxtn.circuit.phase import HALF, phase_of
 from zxtn.circuit.synthesis import named_gates
 from zxtn.runtime.errors import InputError
 

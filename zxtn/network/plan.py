@@ -1,0 +1,98 @@
+"""Plans: what an engine would do to evaluate a closed diagram, and what that would cost."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+from zxtn.diagram.graph import Graph
+from zxtn.diagram.scalar import ONE, Scalar
+from zxtn.network.value import Value
+from zxtn.runtime.budget import Budget, format_size
+
+
+class Request(NamedTuple):
+    """What the caller needs of a plan."""
+
+    memory: float
+    exact: bool = False
+    bounded: bool = False
+    """Whether the value must come with a bound on its floating-point error."""
+    longest_slice: float = float("inf")
+    """Seconds that a slice should not pass, so that there are pieces to share out or to save."""
+    batch: int = 1
+    """How many assignments of the open ends will be evaluated."""
+    seed: int = 0
+
+
+class Job(Protocol):
+    """A sum over `slices` independent terms. Jobs can be pickled."""
+
+    method: str
+    slices: int
+    seconds: float
+    """The predicted time of all the slices, on one core."""
+    bytes: float
+    """The peak memory of one slice."""
+
+    graph: Graph
+
+    @property
+    def recipe(self) -> dict[str, Any]:
+        """What, with `graph`, rebuilds the job from a checkpoint."""
+
+    def run(self, index: int, ends: Sequence[int], budget: Budget, threaded: bool) -> Value:
+        """One slice, with the diagram's open ends set to these bits. It may use all cores only if `threaded`."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`factor` times the product, over `parts`, of the sum of each part's jobs."""
+
+    parts: tuple[tuple[Job, ...], ...] = ()
+    factor: Scalar = ONE
+    rewriting: str = ""
+
+    @property
+    def jobs(self) -> list[Job]:
+        return [job for part in self.parts for job in part]
+
+    @property
+    def seconds(self) -> float:
+        return sum(job.seconds for job in self.jobs)
+
+    @property
+    def bytes(self) -> float:
+        return max((job.bytes for job in self.jobs), default=0)
+
+    @property
+    def slices(self) -> int:
+        return sum(job.slices for job in self.jobs)
+
+    @property
+    def method(self) -> str:
+        costliest = [max(self.jobs, key=lambda job: job.seconds).method] if self.jobs else []
+        return " + ".join(filter(None, [self.rewriting, *costliest]))
+
+    def times(self, other: Plan) -> Plan:
+        rewriting = (self if self.seconds > other.seconds else other).rewriting or self.rewriting
+        return Plan(self.parts + other.parts, self.factor * other.factor, rewriting)
+
+    def __str__(self) -> str:
+        return f"{self.method}: {self.seconds:.3g} core-seconds, {format_size(self.bytes)}, {self.slices} slice(s)"
+
+
+class Offer(NamedTuple):
+    """A search's best plan so far, if it has one, and the predicted seconds of its next round."""
+
+    plan: Plan | None
+    next_seconds: float
+
+
+Search = Iterator[Offer]
+
+
+def bits_of(index: int, count: int) -> list[int]:
+    """The values that slice `index` gives to `count` sliced spiders."""
+    return [index >> place & 1 for place in range(count)]

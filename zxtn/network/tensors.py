@@ -1,0 +1,76 @@
+"""Diagrams as tensor networks: one hyper-index for each spider, and a small tensor for each edge and box."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from zxtn.circuit.phase import unit
+from zxtn.diagram.graph import Graph
+from zxtn.diagram.scalar import Scalar
+from zxtn.runtime.arrays import Complexes
+from zxtn.runtime.bits import members
+
+_EDGE = np.array([[1, 1], [1, -1]], dtype=complex)
+_WIDEST_DENSE_BOX = 4
+_SMALL = 1 << 9
+
+
+class Tensor(NamedTuple):
+    """An array with one axis of length 2 for each index."""
+
+    indices: tuple[int, ...]
+    array: Complexes
+
+
+class Network(NamedTuple):
+    """`scalar` times the sum, over every index that is not an end, of the product of the tensors.
+
+    Every index is in some tensor. An index may be in any number of them, and may be more than one end.
+    """
+
+    tensors: list[Tensor]
+    ends: list[int]
+    scalar: Scalar
+
+
+def network_of(graph: Graph) -> Network:
+    """The network of a graph. Its indices are the graph's spiders, and one more for each wide box."""
+    tensors = []
+    for spider in graph.spiders():
+        tensors += [Tensor((other, spider), _EDGE) for other in members(graph.neighbours[spider] & (1 << spider) - 1)]
+    for extra, (box, weight) in enumerate(graph.boxes.items(), len(graph.phases)):
+        spiders = members(box.ones | box.zeros)
+        wanted = [box.ones >> spider & 1 for spider in spiders]
+        if len(spiders) <= _WIDEST_DENSE_BOX:
+            array = np.ones((2,) * len(spiders), dtype=complex)
+            array[tuple(wanted)] = weight.value
+            tensors.append(Tensor(tuple(spiders), array))
+        else:  # 1 + (value - 1) [all legs as wanted]: the extra index picks the term
+            tensors.append(Tensor((extra,), np.array([1, weight.value - 1])))
+            for spider, bit in zip(spiders, wanted, strict=True):
+                tensors.append(Tensor((extra, spider), np.array([[1, 1], [1 - bit, bit]], dtype=complex)))
+    hosts = {index: place for place, tensor in enumerate(tensors) for index in tensor.indices}
+    for spider in graph.spiders():
+        weights = np.array([1, unit(graph.phases[spider])])
+        if spider not in hosts:
+            tensors.append(Tensor((spider,), weights))
+        elif graph.phases[spider]:
+            indices, array = tensors[hosts[spider]]
+            tensors[hosts[spider]] = Tensor(indices, array * weights.reshape([1 + (i == spider) for i in indices]))
+    return Network(tensors, list(graph.ends), graph.scalar)
+
+
+def contract_pair(first: Tensor, second: Tensor, kept: frozenset[int] | set[int]) -> Tensor:
+    """The product of two tensors, summed over the indices that are not `kept`."""
+    (left, a), (right, b) = first, second
+    shared = [index for index in left if index in right]
+    batch, inner = [i for i in shared if i in kept], [i for i in shared if i not in kept]
+    rows, columns = [i for i in left if i not in right], [i for i in right if i not in left]
+    indices = tuple(index for index in batch + rows + columns if index in kept)
+    if a.size * b.size <= _SMALL << len(shared) or len(indices) < len(batch + rows + columns):
+        labels = {index: label for label, index in enumerate(shared + rows + columns)}
+        lists: list[Any] = [[labels[index] for index in some] for some in (left, right, indices)]
+        return Tensor(indices, np.asarray(np.einsum(a, lists[0], b, lists[1], lists[2])))
+    a = a.transpose([left.index(i) for i in batch + rows + inner]).reshape(1 << len(batch), 1 << len(rows), -1)
+    b = b.transpose([right.index(i) for i in batch + inner + columns]).reshape(1 << len(batch), -1, 1 << len(columns))
+    return Tensor(indices, (a @ b if inner else a * b).reshape((2,) * len(indices)))

@@ -1,0 +1,152 @@
+"""Scores and traces for channels, and for diagrams that need not be unitary."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from zxtn.circuit.circuit import Circuit
+from zxtn.circuit.lowering import lower
+from zxtn.circuit.phase import EIGHTH
+from zxtn.diagram.compose import parallel, plug, trace
+from zxtn.diagram.diagram import Diagram
+from zxtn.diagram.from_gates import circuit_diagram
+from zxtn.diagram.generators import wire
+from zxtn.diagram.scalar import ONE, ZERO, Scalar
+from zxtn.network.scoring.score import Score
+from zxtn.queries import channels
+from zxtn.queries.compare import unitary_miter
+from zxtn.queries.context import Context
+from zxtn.queries.evidence import Goal, intersection
+from zxtn.queries.miter_search import MiterSearch
+from zxtn.queries.overlap import cosine_score, direction, gram, inner_product, quotient, require_same_shape, vanishes
+from zxtn.queries.planner import evaluate
+from zxtn.runtime.errors import InputError, OutOfBudgetError
+
+TRACE_ERROR = 1e-9
+_PURIFIED_SHARE = 0.2
+
+Cost = tuple[float, float] | None
+
+
+def as_diagram(source: Circuit | Diagram) -> Diagram:
+    """A diagram as it is, or that of a unitary circuit."""
+    if isinstance(source, Diagram):
+        return source
+    if source.garbage:
+        raise InputError(f"{source.name}: a circuit with garbage outputs has no single matrix or diagram")
+    return circuit_diagram(source)
+
+
+def _lined_up(a: Circuit | Diagram, b: Circuit | Diagram) -> tuple[Diagram, Diagram, float]:
+    """Both as diagrams, and the error of reading their angles. A circuit's ancillas that the diagram lacks end in 0."""
+    diagrams = [as_diagram(a), as_diagram(b)]
+    for side, source in enumerate((a, b)):
+        other = diagrams[1 - side]
+        if isinstance(source, Circuit) and len(other.inputs) == len(other.outputs) < source.num_qubits:
+            count = len(other.inputs)
+            if set(source.ancillas) <= set(range(count, source.num_qubits)):
+                padded = replace(source, ancillas=dict.fromkeys(range(count, source.num_qubits), 0) | source.ancillas)
+                diagrams[side] = circuit_diagram(padded)
+                bits = "".join(str(bit) for _, bit in sorted(padded.ancillas.items()))
+                diagrams[1 - side] = _with_states(other, bits)
+    require_same_shape(*diagrams)
+    return diagrams[0], diagrams[1], sum(lower(source).error for source in (a, b) if isinstance(source, Circuit))
+
+
+def _with_states(diagram: Diagram, bits: str) -> Diagram:
+    return replace(parallel(diagram, plug(wire(len(bits)), bits)), name=diagram.name)
+
+
+def _refined(goal: Goal, steps: list[Callable[[], Score | None]]) -> tuple[Score, Cost]:
+    """Run steps until the goal is met. Returns the cost of the cheapest that did not fit, too."""
+    score, costs = Score(), []
+    for step in steps:
+        try:
+            found = None if goal.is_met(score) else step()
+        except OutOfBudgetError as error:
+            costs += [(error.predicted_seconds, error.predicted_bytes or 0.0)] if error.predicted_seconds else []
+            continue
+        score = score if found is None or found.width >= 1 else intersection(score, found)
+    return score, min(costs, default=None)
+
+
+def general_score(a: Circuit | Diagram, b: Circuit | Diagram, goal: Goal, context: Context) -> tuple[Score, Cost]:
+    if isinstance(a, Circuit) and isinstance(b, Circuit):
+        return _channel_score(a, b, goal, context)
+    first, second, error = _lined_up(a, b)
+
+    def contracted(exact: bool) -> Score | None:
+        if exact and not (first.has_exact_phases and second.has_exact_phases):
+            return None
+        products = gram(first, second, context, exact)
+        for diagram, norm in ((first, products.first), (second, products.second)):
+            if diagram.scalar.is_zero or vanishes(norm):
+                raise InputError(f"{diagram.name}: the diagram is zero, to within rounding, so it has no score")
+        score = cosine_score(products)
+        turn = direction(first.scalar.conjugate() * second.scalar)
+        return score._replace(trace=score.trace and score.trace * turn).widened(2 * error)
+
+    return _refined(goal, [lambda: contracted(False), lambda: contracted(True)])
+
+
+def _channel_score(a: Circuit, b: Circuit, goal: Goal, context: Context) -> tuple[Score, Cost]:
+    first, second = channels.purifications(a, b)
+
+    def by_purifications() -> Score:
+        factor = channels.amplification(first, second)
+        budget = context.budget.limited_to(_PURIFIED_SHARE * context.budget.remaining)
+        miter = channels.purified_miter(first, second)
+        pure = MiterSearch(miter, Goal(goal.tolerance / factor), context._replace(budget=budget)).run(shrink_only=True)
+        return Score(0.0, min(1.0, pure.high * factor), pure.estimate, method=f"{pure.method} of the purifications")
+
+    is_exact = not any((side.lowered.gates.phases % EIGHTH).any() for side in (first, second))
+    return _refined(
+        goal,
+        [
+            lambda: channels.dense_score(first, second, context),
+            by_purifications,
+            lambda: channels.contracted_score(first, second, context, False),
+            lambda: channels.contracted_score(first, second, context, True) if is_exact else None,
+        ],
+    )
+
+
+def normalised_trace(a: Circuit | Diagram, b: Circuit | Diagram | None, context: Context) -> Scalar:
+    """tr(A†B) / 2^inputs with the scalars as they are, or tr(A) / 2^inputs."""
+    if b is None and isinstance(a, Diagram):
+        return evaluate(trace(a), context)[0].scalar * Scalar(-2 * len(a.inputs))
+    if b is None and isinstance(a, Circuit):
+        a, b = Circuit(a.num_qubits, ancillas=a.ancillas), a
+    if isinstance(a, Circuit) and isinstance(b, Circuit):
+        miter = unitary_miter(a, b)
+        if miter is None:
+            lower(a), lower(b)
+            raise InputError("circuits with garbage outputs have no trace; compare() gives their overlap")
+        allowed = TRACE_ERROR + 2 * miter.ledger.average + 5e-14 * len(miter.gates)
+        search = MiterSearch(miter, Goal(trace_error=allowed), context)
+        score = search.run()
+        if score.trace is None or not search.is_done:
+            known = f"only to within {score.trace_error:.2g}" if score.trace_error < 1 else "not at all"
+            raise OutOfBudgetError(f"within the budget the trace is known {known}", *(search.next_cost or ()))
+        return score.trace
+    first, second, _ = _lined_up(a, b or a)
+    return inner_product(first, second, context)[0].scalar * Scalar(-2 * len(first.inputs))
+
+
+def ratio(a: Diagram, b: Diagram, tolerance: float, context: Context) -> Scalar | None:
+    """The λ with A = λB, or None if the distance between them is above the tolerance."""
+    require_same_shape(a, b)
+    for exact in (False, True)[: 1 + (a.has_exact_phases and b.has_exact_phases)]:
+        products = gram(b, a, context, exact)
+        is_zero_a, is_zero_b = (
+            a.scalar.is_zero or vanishes(products.second),
+            b.scalar.is_zero or vanishes(products.first),
+        )
+        if is_zero_a or is_zero_b:
+            return None if not is_zero_a else ONE if is_zero_b else ZERO
+        score = cosine_score(products)
+        if score.low > tolerance:
+            return None
+        if score.high <= tolerance:
+            top = products.cross.scalar * a.scalar * b.scalar.conjugate()
+            return quotient(top, products.first.scalar * b.scalar * b.scalar.conjugate())
+    raise OutOfBudgetError(f"rounding hides distances under {score.high:.2g} here; pass a larger tolerance")

@@ -1,0 +1,99 @@
+"""Scores a miter: shrinks it stage by stage, and gives what is left to the engines that fit the budget."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+
+from zxtn.circuit.miter import Miter
+from zxtn.network.scoring.components import Split, split
+from zxtn.network.scoring.dense import dense_attempt
+from zxtn.network.scoring.score import Attempt, Score, product
+from zxtn.queries.context import Context
+from zxtn.queries.evidence import Goal, intersection
+from zxtn.queries.residues import Residue, residues
+from zxtn.runtime.budget import Budget
+from zxtn.runtime.errors import OutOfBudgetError
+
+_WORTHWHILE = 0.7
+"""A step must promise at most this share of the present error."""
+_ALWAYS_WORTH_SECONDS = 0.01
+
+
+class MiterSearch:
+    """After `run`, `score` is the best that is known, and `next_cost` the cheapest better step that did not fit."""
+
+    def __init__(self, miter: Miter, goal: Goal, context: Context):
+        self.miter, self.goal, self.context = miter, goal, context
+        self.score = Score()
+        self.next_cost: tuple[float, float] | None = None
+        self.best_residue: Residue | None = None
+        """The residue that gave the narrowest bounds or, failing that, the last one."""
+        self.residues: list[tuple[Residue, Split]] = []
+
+    @property
+    def is_done(self) -> bool:
+        return self.goal.is_met(self.score)
+
+    def run(self, shrink_only: bool = False) -> Score:
+        with contextlib.suppress(OutOfBudgetError):
+            self._shrink()
+            if not self.is_done and not shrink_only:
+                from zxtn.queries.miter_engines import finish
+
+                finish(self)
+        return self.score
+
+    def _shrink(self) -> None:
+        budget, _, journal = self.context
+        for residue in residues(self.miter, budget, journal):
+            if not self.residues or residue.blocks is not self.residues[-1][0].blocks:
+                self.residues.append((residue, split(residue.blocks, budget)))
+            parts = self.residues[-1][1]
+            attempt = self.dense(parts)
+            if not parts.parts or attempt.seconds <= max(_ALWAYS_WORTH_SECONDS, 2 * residue.next_seconds):
+                self.attempt(attempt, residue, parts.ledger.average)
+            if self.is_done:
+                return
+
+    @staticmethod
+    def dense(parts: Split) -> Attempt:
+        attempts = [dense_attempt(part) for part in parts.parts]
+
+        def run(budget: Budget) -> Score:
+            return product([parts.known, *(attempt.run(budget) for attempt in attempts)]).under(parts.ledger)
+
+        size = max((attempt.bytes for attempt in attempts), default=0)
+        return Attempt(attempts[0].method if attempts else "", sum(attempt.seconds for attempt in attempts), size, run)
+
+    def could_help(self, error: float) -> bool:
+        """Whether a result with this error would be worth having."""
+        return not self.is_done and (error <= _WORTHWHILE * self.goal.shortfall(self.score) or not self.score.method)
+
+    def attempt(self, attempt: Attempt, residue: Residue | None, error: float) -> bool:
+        """Run an attempt that will be off by about `error`, if it can help and fits. Returns whether it ran."""
+        budget, _, journal = self.context
+        if attempt.seconds and not self.could_help(error):
+            return False
+        if attempt.seconds and not budget.fits(attempt.seconds, attempt.bytes):
+            journal.plan(attempt.method, attempt.seconds, attempt.bytes, "does not fit")
+            self.declined(attempt.seconds, attempt.bytes)
+            return False
+        score = attempt.run(budget)
+        if attempt.seconds:
+            journal.plan(attempt.method, attempt.seconds, attempt.bytes, f"ran: [{score.low:.6g}, {score.high:.6g}]")
+        self.learn(score, residue)
+        return True
+
+    def declined(self, seconds: float, size: float) -> None:
+        if seconds < math.inf:
+            self.next_cost = min(self.next_cost or (seconds, size), (seconds, size))
+
+    def learn(self, score: Score, residue: Residue | None) -> None:
+        if score.trace is None and score.width >= 1:
+            return
+        method = " + ".join(filter(None, [residue and residue.method, score.method]))
+        score = score._replace(method=method).with_worst_case(int((~self.miter.ancillas).sum()))
+        if score.width < self.score.width:
+            self.best_residue = residue
+        self.score = intersection(self.score, score)

@@ -1,0 +1,76 @@
+"""Inner products of open diagrams, which score whatever is not a pair of unitary circuits."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+from zxtn.circuit.phase import HALF
+from zxtn.diagram.diagram import Diagram
+from zxtn.diagram.scalar import ONE, ZERO, Scalar
+from zxtn.network.scoring.score import Score, score_of_value
+from zxtn.network.value import Value, total
+from zxtn.queries.context import Context
+from zxtn.queries.planner import evaluate
+from zxtn.runtime.errors import InputError
+
+
+class Gram(NamedTuple):
+    """tr(A†B), tr(A†A) and tr(B†B), for diagrams without their scalars."""
+
+    cross: Value
+    first: Value
+    second: Value
+    method: str
+
+
+def require_same_shape(a: Diagram, b: Diagram) -> None:
+    if (len(a.inputs), len(a.outputs)) != (len(b.inputs), len(b.outputs)):
+        shapes = [f"{d.name} has {len(d.inputs)} input(s) and {len(d.outputs)} output(s)" for d in (a, b)]
+        raise InputError(", but ".join(shapes))
+
+
+def inner_product(a: Diagram, b: Diagram, context: Context, exact: bool = False) -> tuple[Value, str]:
+    """tr(A†B), with a bound on its error."""
+    require_same_shape(a, b)
+    return evaluate((b >> a.adjoint()).trace(), context, exact, bounded=True)
+
+
+def gram(a: Diagram, b: Diagram, context: Context, exact: bool) -> Gram:
+    a, b = replace(a, scalar=ONE), replace(b, scalar=ONE)
+    cross, method = inner_product(a, b, context, exact)
+    first, second = (inner_product(d, d, context, exact)[0] for d in (a, b))
+    return Gram(cross, first, second, method + " in exact arithmetic" * exact)
+
+
+def vanishes(norm: Value) -> bool:
+    """Whether a squared norm cannot be told from zero."""
+    return norm.scalar.is_zero or norm.log2_total_error >= norm.scalar.log2_magnitude - 2
+
+
+def quotient(top: Scalar, bottom: Scalar, power: float = 1) -> Scalar:
+    """top / |bottom|^power, for a power of 1 or 1/2."""
+    mantissa, exponent = bottom.split()
+    return top * Scalar.of(abs(mantissa) ** -power, round(-2 * power * exponent))
+
+
+def cosine_score(products: Gram) -> Score:
+    """The score whose trace is tr(A†B) / (‖A‖ ‖B‖). Neither norm may vanish."""
+    cross, first, second, method = products
+    norms = first.times(second)
+    cosine = quotient(cross.scalar, norms.scalar, 0.5)
+    scale = norms.scalar.log2_magnitude
+    error = (
+        2 ** min(cross.log2_total_error - scale / 2, 1) * 1.5
+        + 2 ** min(norms.log2_total_error - scale, 1) * 1.5 * 2**cosine.log2_magnitude
+    )
+    score = score_of_value(Value(cosine, math.log2(error) if error else -math.inf), method)
+    if all(value.scalar.is_exact and value.log2_error == -math.inf for value in products[:3]):
+        gap = total([norms, Value(cross.scalar * cross.scalar.conjugate() * Scalar(phase=HALF))]).scalar
+        distance = min(1.0, 2 ** (quotient(gap, norms.scalar).log2_magnitude / 2))
+        score = score._replace(low=distance * (1 - 1e-12), high=min(1.0, distance * (1 + 1e-12)), estimate=distance)
+    return score
+
+
+def direction(scalar: Scalar) -> Scalar:
+    """The phase factor of a scalar."""
+    return ZERO if scalar.is_zero else quotient(scalar, scalar)

@@ -1,0 +1,221 @@
+"""One planner over rewriting levels and engines, whose effort follows the predicted run."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from zxtn.diagram.diagram import Diagram
+from zxtn.diagram.graph import Graph
+from zxtn.network import rank_order
+from zxtn.network.cutting import cutting_search, cutting_seconds
+from zxtn.network.execution import execute
+from zxtn.network.plan import Offer, Plan, Request, Search
+from zxtn.network.rank import rank_search, suits
+from zxtn.network.tree import search_seconds, tree_search
+from zxtn.network.value import Value
+from zxtn.queries.context import Context
+from zxtn.rewrite.fusion import fuse
+from zxtn.rewrite.strategies import Level, reduce, reduced, unfold_boxes
+from zxtn.runtime.budget import format_size
+from zxtn.runtime.errors import OutOfBudgetError
+from zxtn.runtime.jit import repays_compiling
+
+_EFFORT = 0.3
+"""Seconds of search for each second of the best run found."""
+_LONGEST_SEARCH = 240.0
+_SHORTEST_SEARCH = 0.25
+_WIDEST_GADGET_BOX = 6
+_REDUCE_SECONDS = 2e-5
+_STEPS_PER_SECOND = 5e6
+_PLANNED_SHARE = 0.9
+"""The share of memory for what plans count."""
+_LIGHT, _FULL = "light ZX rewriting", "full ZX rewriting"
+
+
+def request_for(context: Context) -> Request:
+    """A request for a floating-point value within the context's memory."""
+    return Request(context.workers.slice_memory(context.budget.memory * _PLANNED_SHARE))
+
+
+@dataclass
+class _Searcher:
+    """One engine's search on one graph, started when its first turn comes. A high `handicap` gets fewer turns."""
+
+    start: Callable[[], Search]
+    next_seconds: float
+    rewriting: str
+    handicap: float = 1.0
+    needs_compiler: bool = False
+    search: Search | None = None
+    best: Plan | None = None
+    spent: float = 0.0
+
+
+def plan_diagram(diagram: Diagram, request: Request, context: Context, rival: float = math.inf) -> Plan | None:
+    """The cheapest plan found for a diagram, whose open ends are fixed when it runs. It may not fit the budget.
+
+    `rival` is the core-seconds of a way that the caller already has, which limits the search.
+    """
+    graph = reduced(fuse(diagram, context.journal), Level.LIGHT, context.budget, context.journal)
+    return plan_graph(graph, request, context, rival)
+
+
+def plan_graph(graph: Graph, request: Request, context: Context, rival: float, rewriting: str = _LIGHT) -> Plan | None:
+    """As `plan_diagram`, for a graph that has had light rewriting. Each component gets its own plan."""
+    plan = Plan(factor=graph.scalar, rewriting=rewriting)
+    ends = set(graph.ends)
+    groups: list[list[int]] = [[]]  # the first holds every component that has an end
+    for spiders in graph.components():
+        if ends.isdisjoint(spiders):
+            groups.append(spiders)
+        else:
+            groups[0] += spiders
+    for spiders in filter(None, groups):
+        part = _Contest(graph.part(spiders), request, context, rival, rewriting).run()
+        if part is None:
+            return None
+        plan = plan.times(part)
+    return plan
+
+
+def fully_reduced(graph: Graph, exact: bool, context: Context) -> Graph:
+    """A copy of the graph after full rewriting, with boxes as gadgets where that is cheap and keeps it exact."""
+    full = graph.copy()
+    reduce(full, Level.FULL, context.budget, context.journal)
+    if full.boxes and not exact:
+        unfold_boxes(full, _WIDEST_GADGET_BOX, False, context.journal)
+        reduce(full, Level.FULL, context.budget, context.journal)
+    context.journal.stage(_FULL, len(graph), len(full), "spiders")
+    return full.compacted()
+
+
+class _Contest:
+    """The engines' searches on one connected graph take turns until more search would not repay its time."""
+
+    def __init__(self, graph: Graph, request: Request, context: Context, rival: float, rewriting: str):
+        self._request, self._context, self._rival = request, context, rival
+        self._searchers: list[_Searcher] = []
+        self._best: Plan | None = None
+        self._history: list[tuple[float, float]] = []
+        self._allowance = min(0.5 * context.budget.remaining, _LONGEST_SEARCH)
+        self._enter(graph, rewriting)
+        if rewriting == _LIGHT:
+            seconds = _REDUCE_SECONDS * (len(graph) + len(graph.boxes))
+            self._searchers.append(_Searcher(lambda: self._rewrite_fully(graph), seconds, _FULL, 0.1))
+
+    def _enter(self, graph: Graph, rewriting: str) -> None:
+        """One entry for each engine that can take the graph."""
+        request, budget, is_full = self._request, self._context.budget, rewriting == _FULL
+        enter = self._searchers.append
+        if not request.exact:
+            enter(_Searcher(lambda: tree_search(graph, request), search_seconds(graph), rewriting, 2))
+        if suits(graph):
+            seconds = 5e-4 + 4e-5 * len(graph)
+            enter(_Searcher(lambda: rank_search(graph, request, budget), seconds, rewriting, 4 - 3 * is_full, True))
+        if is_full:
+            enter(_Searcher(lambda: cutting_search(graph, request, budget), cutting_seconds(graph), rewriting, 8))
+
+    def _rewrite_fully(self, graph: Graph) -> Search:
+        full = fully_reduced(graph, self._request.exact, self._context)
+        if len(full.components()) == 1:
+            self._enter(full, _FULL)
+        else:
+            rival = min(self._rival, self._cost(self._best))
+            yield Offer(plan_graph(full, self._request, self._context, rival, _FULL), math.inf)
+
+    def _cost(self, plan: Plan | None) -> float:
+        """Core-seconds, or for a plan that does not fit the memory a figure above those of all that do."""
+        if plan is None:
+            return math.inf
+        return plan.seconds * self._request.batch + (1e9 if plan.bytes > self._request.memory else 0)
+
+    def run(self) -> Plan | None:
+        while searcher := self._next_searcher():
+            try:
+                self._take_turn(searcher)
+            except OutOfBudgetError:
+                if self._best is None:
+                    raise
+                break
+        for plan in filter(None, (searcher.best for searcher in self._searchers)):
+            outcome = "cheapest for its diagram" if plan is self._best else "passed over"
+            self._context.journal.plan(
+                plan.method, self._context.workers.wall_seconds(plan.seconds), plan.bytes, outcome
+            )
+        return self._best
+
+    def _take_turn(self, searcher: _Searcher) -> None:
+        seconds, searcher.next_seconds = searcher.next_seconds, math.inf
+        if searcher.search is None:
+            steps = min(self._cost(self._best), self._rival, 1e3) * _STEPS_PER_SECOND
+            if (
+                searcher.needs_compiler
+                and not self._request.exact
+                and not repays_compiling(rank_order.cut_ranks, steps)
+            ):
+                return
+            searcher.search = searcher.start()
+        plan, searcher.next_seconds = next(searcher.search, Offer(None, math.inf))
+        searcher.spent += seconds
+        if plan is not None and self._cost(plan) < self._cost(searcher.best):
+            searcher.best = replace(plan, rewriting=plan.rewriting or searcher.rewriting)
+            self._best = min(searcher.best, self._best or searcher.best, key=self._cost)
+        if self._best is not None:
+            self._history.append((sum(other.spent for other in self._searchers), self._best.seconds))
+
+    def _next_searcher(self) -> _Searcher | None:
+        spent = sum(searcher.spent for searcher in self._searchers)
+        waiting = [searcher for searcher in self._searchers if searcher.next_seconds < math.inf]
+        if self._best is None and self._rival == math.inf:
+            waiting = [searcher for searcher in waiting if spent < self._allowance or searcher.search is None]
+        elif self._context.budget.remaining < 0 or self._is_hopeless(spent):
+            return None
+        else:
+            run_seconds = self._context.workers.wall_seconds(min(self._cost(self._best), self._rival))
+            limit = min(_EFFORT * run_seconds, self._allowance)
+            searcher = min(waiting, key=self._claim, default=None)
+            return searcher if searcher and spent + searcher.next_seconds / 2 <= limit else None
+        return min(waiting, key=self._claim, default=None)
+
+    def _claim(self, searcher: _Searcher) -> float:
+        """The searcher with the least claim goes next. One that lags far behind the best waits longer."""
+        lag = 1.0
+        if searcher.best is not None and self._best is not None:
+            lag += max(0.0, math.log2((searcher.best.seconds + 1e-9) / (self._best.seconds + 1e-9)))
+        elif searcher.search is not None:
+            lag = 3.0
+        return (searcher.spent + searcher.next_seconds) * searcher.handicap * lag**2
+
+    def _is_hopeless(self, spent: float) -> bool:
+        """Whether the best run would stay over the budget even if each doubling of the search gained a bit more."""
+        if spent < _SHORTEST_SEARCH or self._best is None:
+            return False
+        earlier = next((seconds for when, seconds in reversed(self._history) if when <= spent / 4), math.inf)
+        gain = 0.5 + min(1.5, math.log2(max(1.0, earlier / max(self._best.seconds, 1e-9))) / 2)
+        doublings = math.log2(max(self._allowance / spent, 1))
+        run_seconds = self._context.workers.wall_seconds(self._best.seconds)
+        return bool(run_seconds > max(self._context.budget.remaining, 0) * 2 ** (gain * doublings + 2))
+
+
+def require_fit(plan: Plan | None, core_seconds: float, request: Request, context: Context) -> Plan:
+    """The plan, if `core_seconds` of it can finish within the budget."""
+    if plan is None:
+        raise OutOfBudgetError("no plan was found: the diagram is too wide for every engine")
+    seconds = context.workers.wall_seconds(core_seconds)
+    fits = not plan.parts or (seconds <= context.budget.remaining and plan.bytes <= request.memory)
+    decline_unless(fits, plan.method, seconds, plan.bytes)
+    return plan
+
+
+def decline_unless(fits: bool, method: str, seconds: float, size: float) -> None:
+    if not fits:
+        message = f"the best plan found ({method}) needs about {seconds:.3g} s and {format_size(size)}"
+        raise OutOfBudgetError(message, seconds, size)
+
+
+def evaluate(diagram: Diagram, context: Context, exact: bool = False, bounded: bool = False) -> tuple[Value, str]:
+    """The value of a closed diagram, and the method that gave it."""
+    request = request_for(context)._replace(exact=exact, bounded=bounded)
+    plan = plan_diagram(diagram, request, context)
+    plan = require_fit(plan, plan.seconds if plan else math.inf, request, context)
+    return execute(plan, (), context.budget, context.workers), plan.method
