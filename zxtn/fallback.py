@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from zxtn.api import Timeout, compare
 from zxtn.formats.load import Source
-from zxtn.queries.compare import DEFAULT_TOLERANCE
+from zxtn.queries.compare import DEFAULT_TOLERANCE, check_tolerance
 from zxtn.queries.result import Result
 from zxtn.runtime.budget import DEFAULT_TIMEOUT
 from zxtn.runtime.errors import import_extra
@@ -34,12 +34,14 @@ def check(
 ) -> Answer:
     """Ask QCEC, and then zxtn unless QCEC proved the circuits equivalent.
 
-    QCEC's "not equivalent" is not firm here: it says the same of noise that is far inside the tolerance.
+    QCEC's "not equivalent" is not firm here: it says the same of noise that is far inside the tolerance. Its default
+    threshold on the trace passes distances up to about 1e-4, so it is given one that matches the tolerance.
     """
+    check_tolerance(tolerance)
     qcec = import_extra("mqt.qcec", "qcec")
     try:
         circuits = [os.fspath(source) if isinstance(source, os.PathLike) else source for source in (a, b)]
-        said = str(qcec.verify(*circuits, timeout=qcec_timeout).equivalence.name)
+        said = str(qcec.verify(*circuits, timeout=qcec_timeout, trace_threshold=tolerance**2 / 2).equivalence.name)
     except Exception as error:  # QCEC raises many kinds for input that it cannot take
         said = f"failed: {error}"
     if said in _PROOFS:

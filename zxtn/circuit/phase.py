@@ -1,6 +1,7 @@
 """Phases as integers modulo `TURN`, so that they add and cancel exactly. A phase p stands for e^(2πi p / TURN)."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,9 @@ def from_radians(angles: Floats) -> tuple[Ints, Floats]:
     turns = angles / math.tau
     nearest = np.rint(turns * 64) / 64
     snapped = np.where(np.abs(turns - nearest) <= _SNAP * np.abs(turns), nearest, turns)
-    errors = math.tau * np.abs(snapped - turns) + ROUNDOFF * (1.5 * np.abs(angles) + 8 * large) + RADIANS
+    errors = (
+        math.tau * np.abs(snapped - turns) + ROUNDOFF * (1.5 * np.abs(angles) + 8 * large) + RADIANS * (angles != 0)
+    )
     return np.rint((snapped - np.rint(snapped)) * TURN).astype(np.int64) & MASK, errors
 
 
@@ -54,3 +57,11 @@ def unit(phase: int) -> complex:
     if quarters & 1:
         cosine, sine = -sine, cosine
     return complex(-cosine, -sine) if quarters & 2 else complex(cosine, sine)
+
+
+def extended_unit(phase: int) -> Any:
+    """`unit` as an `np.clongdouble`."""
+    quarters = ((phase + EIGHTH) & MASK) >> 58
+    rest = (phase - quarters * QUARTER + HALF & MASK) - HALF
+    angle = np.arctan(np.longdouble(1)) * (np.longdouble(rest >> 30) * 2**30 + (rest & 2**30 - 1)) / EIGHTH
+    return (np.cos(angle) + 1j * np.sin(angle)) * (1, 1j, -1, -1j)[quarters]

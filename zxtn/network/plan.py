@@ -19,6 +19,8 @@ class Request(NamedTuple):
     exact: bool = False
     bounded: bool = False
     """Whether the value must come with a bound on its floating-point error."""
+    extended: bool = False
+    """Whether to work in `np.longdouble`, which is far slower and leaves a thousandth of the error."""
     longest_slice: float = float("inf")
     """Seconds that a slice should not pass, so that there are pieces to share out or to save."""
     batch: int = 1

@@ -7,25 +7,35 @@ from typing import Any
 
 import numpy as np
 
-from zxtn.circuit.phase import EIGHTH, HALF, MASK, TURN, unit
+from zxtn.circuit.phase import EIGHTH, HALF, MASK, TURN, extended_unit, unit
 from zxtn.diagram.graph import Graph
 from zxtn.diagram.scalar import ZERO, Scalar
 from zxtn.network.plan import Offer, Plan, Request, Search, bits_of
 from zxtn.network.rank_exact import BITS_PER_SWEEP, MODULAR_SECONDS, exact_sweep
 from zxtn.network.rank_order import Orderer
 from zxtn.network.rank_schedule import Schedule, schedule
-from zxtn.network.rank_sweep import BUTTERFLY_SECONDS, GATHER_SECONDS, Pass, passes, sweep
+from zxtn.network.rank_sweep import (
+    BUTTERFLY_SECONDS,
+    EXTENDED_SECONDS,
+    GATHER_SECONDS,
+    Pass,
+    extended_sweep,
+    passes,
+    sweep,
+)
 from zxtn.network.tiles import ROW_BITS
-from zxtn.network.value import Value, log2_sum
-from zxtn.runtime.arrays import ROUNDOFF, Complexes, Ints
+from zxtn.network.value import SECOND_ORDER, Value, log2_sum
+from zxtn.runtime.arrays import EXTENDED_ROUNDOFF, ROUNDOFF, Complexes, Floats, Ints
 from zxtn.runtime.bits import mask_of, members
 from zxtn.runtime.budget import Budget
 
 MOST_SPIDERS = 6000
 _MOST_SLICED = 40
+_LARGEST_EXTENDED = 1 << 30
+"""Bytes. A step in extended precision cannot be interrupted, which limits its size."""
 _SECONDS_PER_SPIDER = 1e-5
-_STEP_ERROR = 2 * 16 * ROUNDOFF
-"""The rounding of one butterfly and its weights, relative to the array's norm, doubled for second-order terms."""
+_STEP_ROUNDOFFS = 20
+"""The rounding of one spider's butterfly, weights and fold, relative to the array's norm times its weights."""
 
 
 def suits(graph: Graph) -> bool:
@@ -55,7 +65,7 @@ class RankJob:
     def __init__(self, graph: Graph, order: Sequence[int], sliced: Sequence[int], request: Request, ranks: Ints):
         self.graph, self.order, self.sliced, self.request = graph, list(order), list(sliced), request
         self.slices = 1 << len(sliced)
-        self.bytes = (64 if request.exact else 16) * 2.0 ** min(int(ranks.max()), 900)
+        self.bytes = (64 if request.exact else 256 if request.extended else 16) * 2.0 ** min(int(ranks.max()), 900)
         self.seconds = self.slices * _slice_seconds(ranks, request)
 
     @property
@@ -80,14 +90,15 @@ class RankJob:
     @cached_property
     def _weights(self) -> Complexes:
         graph = self.graph
-        weights = np.ones((len(self.order), 2), dtype=complex)
+        turn = extended_unit if self.request.extended else unit
+        weights = np.ones((len(self.order), 2), dtype=np.clongdouble if self.request.extended else complex)
         for row, spider in zip(weights, self.order, strict=True):
-            row[1] = unit(graph.phases[spider])
+            row[1] = turn(graph.phases[spider])
             if spider in self._hubs:
-                half = unit(((graph.phases[self._hubs[spider]] + HALF) % TURN - HALF) >> 1)
+                half = turn(((graph.phases[self._hubs[spider]] + HALF) % TURN - HALF) >> 1)
                 row *= 2 * half * half.real, -2j * half * half.imag
             for box in graph.boxes_at.get(spider, ()):
-                row[int(bool(box.ones))] *= graph.boxes[box].value
+                row[int(bool(box.ones))] *= graph.boxes[box].label * turn(graph.boxes[box].phase)
         return weights
 
     @cached_property
@@ -104,7 +115,9 @@ class RankJob:
 
     @cached_property
     def _passes(self) -> list[list[Pass]]:
-        return [passes(steps, self._weights[:: 1 - 2 * side]) for side, steps in enumerate(self._schedules)]
+        return [
+            passes(steps, self._weights[:: 1 - 2 * side].astype(complex)) for side, steps in enumerate(self._schedules)
+        ]
 
     def _fixed(self, index: int, ends: Sequence[int]) -> tuple[Scalar, int]:
         """The factor that a slice's fixed spiders give, and the mask of the spiders to which they add π."""
@@ -133,21 +146,27 @@ class RankJob:
                 factor * exact_sweep(self._schedules[0], self._exact_weights * signs[:, :, None], budget, threaded)
             )
         weights = self._weights * signs
-        scalar, norms = sweep(self._schedules[0], self._passes[0], weights, budget, threaded)
+        scalar, norms = self._sweep(0, weights, budget, threaded)
         if not self.request.bounded:
             return Value(factor * scalar, math.inf)
-        _, back_norms = sweep(self._schedules[1], self._passes[1], weights[::-1], budget, threaded)
+        _, back_norms = self._sweep(1, weights[::-1], budget, threaded)
         return Value(factor).times(Value(scalar, self._log2_error(norms, back_norms, weights)))
 
-    def _log2_error(self, norms: np.ndarray, back_norms: np.ndarray, weights: Complexes) -> float:
+    def _sweep(self, side: int, weights: Complexes, budget: Budget, threaded: bool) -> tuple[Scalar, Floats]:
+        if self.request.extended and side == 0:
+            return extended_sweep(self._schedules[side], weights, budget)
+        return sweep(self._schedules[side], self._passes[side], weights.astype(complex), budget, threaded)
+
+    def _log2_error(self, norms: Floats, back_norms: Floats, weights: Complexes) -> float:
         """Each butterfly's rounding, times the norm of the rest of the sum as a functional on the array.
 
         That functional is the Walsh transform of the reverse sweep's array. A fold adds at most √2 to a norm.
         """
         incoming = np.concatenate([[0.0], norms[:-1]])
         rest = np.concatenate([back_norms[::-1][1:], [0.0]]) + (self._schedules[0].ranks + 1) / 2
+        error = SECOND_ORDER * _STEP_ROUNDOFFS * (EXTENDED_ROUNDOFF if self.request.extended else ROUNDOFF)
         with np.errstate(divide="ignore"):
-            return log2_sum(incoming + rest + np.log2(_STEP_ERROR * np.abs(weights).sum(axis=1)))
+            return log2_sum(incoming + rest + np.log2(error * np.abs(weights).sum(axis=1).astype(float)))
 
 
 def _slice_seconds(ranks: Ints, request: Request) -> float:
@@ -155,6 +174,8 @@ def _slice_seconds(ranks: Ints, request: Request) -> float:
     entries, overhead = float(sizes.sum() + sizes[ranks[1:] < ranks[:-1]].sum()), len(ranks) * _SECONDS_PER_SPIDER
     if request.exact:
         return (entries * MODULAR_SECONDS + overhead) * (1.1 * len(ranks) // BITS_PER_SWEEP + 1)
+    if request.extended:
+        return entries * EXTENDED_SECONDS + 8 * overhead
     return (entries * (BUTTERFLY_SECONDS + GATHER_SECONDS / ROW_BITS) + overhead) * (1 + request.bounded)
 
 
@@ -197,7 +218,10 @@ class RankPlanner:
         sliced: list[int] = []
         job = self._job(order, sliced)
         hopeless = job.seconds > 1e3 * max(budget.remaining, 60)
-        while job.bytes > request.memory or job.seconds > request.longest_slice * job.slices:
+        while (
+            job.bytes > min(request.memory, _LARGEST_EXTENDED if request.extended else math.inf)
+            or job.seconds > request.longest_slice * job.slices
+        ):
             if len(sliced) == _MOST_SLICED or len(order) < 2 or hopeless or budget.remaining < 0:
                 break
             places = range(len(order)) if len(order) <= 400 else self._chance.choice(len(order), 100, replace=False)

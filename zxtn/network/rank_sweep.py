@@ -8,8 +8,8 @@ import numpy as np
 from zxtn.diagram.scalar import Scalar
 from zxtn.network import rank_kernels
 from zxtn.network.rank_schedule import AFTER, BEFORE, Schedule
-from zxtn.network.tiles import LANE_BITS, LANES, ROW_BITS, Tiling, aligned, new_tile, over_tiles, tiling
-from zxtn.runtime.arrays import Complexes, Floats, Ints
+from zxtn.network.tiles import LANE_BITS, LANES, ROW_BITS, Tiling, aligned, new_tile, over_tiles, span, tiling
+from zxtn.runtime.arrays import ROUNDOFF, Complexes, Floats, Ints
 from zxtn.runtime.bits import members
 from zxtn.runtime.budget import Budget
 from zxtn.runtime.jit import compiled, for_steps
@@ -19,6 +19,7 @@ from zxtn.runtime.simd import WIDTH
 PLAIN_SECONDS = 1.5e-9
 BUTTERFLY_SECONDS = 0.35e-9
 GATHER_SECONDS = 1.6e-9
+EXTENDED_SECONDS = 6e-8
 _PASS_SECONDS = 6e-5
 
 _FEWEST_BITS = 12
@@ -88,7 +89,7 @@ def sweep(
 ) -> tuple[Scalar, Floats]:
     """The sum, for spiders with these weights for their bits, and log2 of the array's norm after each spider."""
     steps = schedule.steps
-    numbers = (schedule.mixes @ np.concatenate([weights, [[1, 1]]])[schedule.spiders, :, None])[:, :, 0]
+    numbers = _numbers(schedule, weights)
     array = aligned(2 * schedule.length).view(complex)
     array[:WIDTH] = np.arange(WIDTH) == 0
     squares, exponents = np.zeros(len(steps)), np.zeros(len(steps))
@@ -106,6 +107,27 @@ def sweep(
     with np.errstate(divide="ignore"):
         norms = np.log2(squares) / 2 + exponents
     return Scalar.of(complex(array[0]), 2 * exponent), norms[schedule.lasts]
+
+
+def extended_sweep(schedule: Schedule, weights: Complexes, budget: Budget) -> tuple[Scalar, Floats]:
+    """As `sweep`, in `np.clongdouble` and plain NumPy."""
+    array = np.zeros(schedule.length, dtype=np.clongdouble)
+    array[0], exponent, norms = 1, 0, []
+    for (pair, sign, before, after), numbers in zip(schedule.steps.tolist(), _numbers(schedule, weights), strict=True):
+        index = span([1 << bit for bit in members(before | after)[::-1]])
+        parities = np.bitwise_count(index & sign) & 1
+        values = numbers[parities] * array[index] + numbers[2 + parities] * array[index ^ pair]
+        square = np.vdot(values, values).real
+        shift = int(np.frexp(square)[1]) // 2
+        array[index] = values * np.ldexp(np.longdouble(1), -shift)
+        norms.append(float(np.log2(square)) / 2 + exponent if square else -math.inf)
+        exponent += shift
+        budget.advance(EXTENDED_SECONDS * len(index))
+    return Scalar.of(complex(array[0]), 2 * exponent, 2 * ROUNDOFF), np.array(norms)[schedule.lasts]
+
+
+def _numbers(schedule: Schedule, weights: Complexes) -> Complexes:
+    return np.array((schedule.mixes @ np.concatenate([weights, [[1, 1]]])[schedule.spiders, :, None])[:, :, 0])
 
 
 def _run_tiled(

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from zxtn.circuit.phase import unit
+from zxtn.circuit.phase import extended_unit, unit
 from zxtn.diagram.graph import Graph
 from zxtn.diagram.scalar import Scalar
 from zxtn.runtime.arrays import Complexes
@@ -33,30 +33,32 @@ class Network(NamedTuple):
     scalar: Scalar
 
 
-def network_of(graph: Graph) -> Network:
+def network_of(graph: Graph, extended: bool = False) -> Network:
     """The network of a graph. Its indices are the graph's spiders, and one more for each wide box."""
     tensors = []
+    turn, kind = (extended_unit, np.clongdouble) if extended else (unit, np.complex128)
     for spider in graph.spiders():
         tensors += [Tensor((other, spider), _EDGE) for other in members(graph.neighbours[spider] & (1 << spider) - 1)]
     for extra, (box, weight) in enumerate(graph.boxes.items(), len(graph.phases)):
         spiders = members(box.ones | box.zeros)
         wanted = [box.ones >> spider & 1 for spider in spiders]
         if len(spiders) <= _WIDEST_DENSE_BOX:
-            array = np.ones((2,) * len(spiders), dtype=complex)
-            array[tuple(wanted)] = weight.value
+            array = np.ones((2,) * len(spiders), dtype=kind)
+            array[tuple(wanted)] = weight.label * turn(weight.phase)
             tensors.append(Tensor(tuple(spiders), array))
         else:  # 1 + (value - 1) [all legs as wanted]: the extra index picks the term
-            tensors.append(Tensor((extra,), np.array([1, weight.value - 1])))
+            tensors.append(Tensor((extra,), np.array([1, weight.label * turn(weight.phase) - 1])))
             for spider, bit in zip(spiders, wanted, strict=True):
                 tensors.append(Tensor((extra, spider), np.array([[1, 1], [1 - bit, bit]], dtype=complex)))
     hosts = {index: place for place, tensor in enumerate(tensors) for index in tensor.indices}
     for spider in graph.spiders():
-        weights = np.array([1, unit(graph.phases[spider])])
+        weights = np.array([1, turn(graph.phases[spider])])
         if spider not in hosts:
             tensors.append(Tensor((spider,), weights))
         elif graph.phases[spider]:
             indices, array = tensors[hosts[spider]]
             tensors[hosts[spider]] = Tensor(indices, array * weights.reshape([1 + (i == spider) for i in indices]))
+    tensors = [Tensor(indices, array.astype(kind, copy=False)) for indices, array in tensors] if extended else tensors
     return Network(tensors, list(graph.ends), graph.scalar)
 
 
@@ -69,8 +71,9 @@ def contract_pair(first: Tensor, second: Tensor, kept: frozenset[int] | set[int]
     indices = tuple(index for index in batch + rows + columns if index in kept)
     if a.size * b.size <= _SMALL << len(shared) or len(indices) < len(batch + rows + columns):
         labels = {index: label for label, index in enumerate(shared + rows + columns)}
-        lists: list[Any] = [[labels[index] for index in some] for some in (left, right, indices)]
-        return Tensor(indices, np.asarray(np.einsum(a, lists[0], b, lists[1], lists[2])))
+        on_a, on_b, on_result = ([labels[index] for index in some] for some in (left, right, indices))
+        operands: list[Any] = [a, on_a, b, on_b, on_result]
+        return Tensor(indices, np.asarray(np.einsum(*operands)))
     a = a.transpose([left.index(i) for i in batch + rows + inner]).reshape(1 << len(batch), 1 << len(rows), -1)
     b = b.transpose([right.index(i) for i in batch + inner + columns]).reshape(1 << len(batch), -1, 1 << len(columns))
     return Tensor(indices, (a @ b if inner else a * b).reshape((2,) * len(indices)))

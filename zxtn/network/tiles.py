@@ -34,7 +34,8 @@ class Tiling(NamedTuple):
     outer: int
 
 
-def _span(masks: Sequence[int]) -> Ints:
+def span(masks: Sequence[int]) -> Ints:
+    """The xor of each subset of the masks."""
     points = np.zeros(1 << len(masks), dtype=np.int64)
     for place, mask in enumerate(masks):
         points[1 << place : 2 << place] = points[: 1 << place] ^ mask
@@ -48,7 +49,7 @@ def tiling(masks: Sequence[int], steady: int, passing: int = 0) -> Tiling:
     """
     pivots = mask_of(mask.bit_length() - 1 for mask in masks)
     lanes = [1 << bit for bit in members(steady & ~pivots)[::-1][:LANE_BITS]]
-    return Tiling(_span(masks), _span(lanes), (steady | passing) & ~pivots & ~sum(lanes))
+    return Tiling(span(masks), span(lanes), (steady | passing) & ~pivots & ~sum(lanes))
 
 
 def aligned(count: int) -> Floats:

@@ -1,5 +1,6 @@
 """The tensor-network engine: contracts along a tree, sliced to fit."""
 
+import copy
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -12,8 +13,8 @@ from zxtn.diagram.scalar import ZERO, Scalar
 from zxtn.network.plan import Offer, Plan, Request, Search, bits_of
 from zxtn.network.tensors import Network, Tensor, contract_pair, network_of
 from zxtn.network.tree_paths import Path, Step, cotengra_path, elimination_path, peak_entries, steps_of
-from zxtn.network.value import Value, log2, log2_sum
-from zxtn.runtime.arrays import ROUNDOFF
+from zxtn.network.value import SECOND_ORDER, Value, log2, log2_sum
+from zxtn.runtime.arrays import EXTENDED_ROUNDOFF, ROUNDOFF
 from zxtn.runtime.budget import Budget
 
 _LONGEST_STEP = 0.7
@@ -22,7 +23,8 @@ _MOST_SLICED = 40
 _SEARCH_SECONDS = 2e-5
 _COTENGRA_SECONDS = 4e-4
 _IMPORT_SECONDS = 0.2
-_LEAF_ERROR = 32 * ROUNDOFF
+_LEAF_ROUNDOFFS = 16
+_EXTENDED_COST = 8
 _BOUND_COST = 4.5
 
 
@@ -39,11 +41,13 @@ class TreeJob:
     ):
         self.graph, self.path, self.sliced = graph, path, list(sliced)
         self._network, self._bounded = network, request.bounded
+        self._roundoff = EXTENDED_ROUNDOFF if request.extended else ROUNDOFF
         self.fixed = {*sliced, *(() if keeps_ends else network.ends)}
         self.steps = steps_of([frozenset(t.indices) - self.fixed for t in network.tensors], network.ends, path)
         self.slices = 1 << len(sliced)
         self.seconds = self.slices * sum(step.seconds() for step in self.steps) * (_BOUND_COST if self._bounded else 1)
-        self.bytes = 16 * peak_entries(self.steps, (), self._bounded)
+        self.seconds *= _EXTENDED_COST if request.extended else 1
+        self.bytes = (32 if request.extended else 16) * peak_entries(self.steps, (), self._bounded)
 
     @property
     def recipe(self) -> dict[str, Any]:
@@ -54,7 +58,7 @@ class TreeJob:
         if any(bits.setdefault(end, bit) != bit for end, bit in zip(self._network.ends, ends, strict=False)):
             return Value(ZERO)
         tensors, exponents = self._contract(bits, budget)
-        scalar = Scalar.of(complex(tensors[-1].array.sum()), 2 * exponents[-1])
+        scalar = Scalar.of(complex(tensors[-1].array.sum()), 2 * exponents[-1], 2 * ROUNDOFF)
         if not self._bounded:
             return Value(self._network.scalar * scalar, math.inf)
         return Value(self._network.scalar).times(Value(scalar, self._log2_error(tensors, exponents, budget)))
@@ -64,6 +68,18 @@ class TreeJob:
         bits = dict(zip(self.sliced, bits_of(index, len(self.sliced)), strict=True))
         tensors, exponents = self._contract(bits, budget)
         return contract_pair(tensors[-1], _UNIT, set(self._network.ends)), exponents[-1]
+
+    def absolute(self) -> "TreeJob":
+        """The same job on the entries' absolute values, whose result times `steps_error` bounds this one's error."""
+        twin = copy.copy(self)
+        tensors = [Tensor(indices, np.abs(array)) for indices, array in self._network.tensors]
+        twin._network = self._network._replace(tensors=tensors)
+        return twin
+
+    @property
+    def steps_error(self) -> float:
+        summed = sum(2 ** len((step.first | step.second) - step.kept) + 2 for step in self.steps)
+        return SECOND_ORDER * ROUNDOFF * (1.5 * summed + _LEAF_ROUNDOFFS * (len(self.steps) + 2) + self.slices)
 
     def _contract(self, bits: dict[int, int], budget: Budget) -> tuple[list[Tensor], list[int]]:
         tensors = [
@@ -90,11 +106,11 @@ class TreeJob:
     def _log2_error(self, tensors: list[Tensor], exponents: list[int], budget: Budget) -> float:
         """Each product's rounding, entry by entry, weighted by how much the result depends on that entry.
 
-        The weights come from a second pass, down the tree. The total is doubled for second-order terms.
+        The weights come from a second pass, down the tree.
         """
         root = tensors[-1]
         weights = {len(tensors) - 1: (Tensor(root.indices, np.ones_like(root.array)), 0)}
-        terms = [log2(_LEAF_ERROR * float(np.abs(root.array).sum())) + exponents[-1]]
+        terms = [log2(_LEAF_ROUNDOFFS * self._roundoff * float(np.abs(root.array).sum())) + exponents[-1]]
         leaves = len(tensors) - len(self.path)
         for result, pair in reversed(list(enumerate(self.path, leaves))):
             budget.check()
@@ -103,8 +119,12 @@ class TreeJob:
             sizes = contract_pair(magnitudes[0], magnitudes[1], set(weight.indices))
             reach = contract_pair(sizes, Tensor(weight.indices, np.abs(weight.array)), set()).array
             summed = len({*magnitudes[0].indices, *magnitudes[1].indices}) - len(weight.indices)
-            rounding = 1.5 * (2**summed + 2) * ROUNDOFF + _LEAF_ERROR * sum(number < leaves for number in pair)
-            terms.append(log2(2 * rounding * float(reach.real)) + exponent + exponents[pair[0]] + exponents[pair[1]])
+            rounding = self._roundoff * (
+                1.5 * (2**summed + 2) + _LEAF_ROUNDOFFS * sum(number < leaves for number in pair)
+            )
+            terms.append(
+                log2(SECOND_ORDER * rounding * float(reach.real)) + exponent + exponents[pair[0]] + exponents[pair[1]]
+            )
             for own, other in (pair, pair[::-1]):
                 if own >= leaves:
                     below, shift = _normalised(contract_pair(weight, tensors[other], set(tensors[own].indices)))
@@ -128,7 +148,7 @@ def _sliced_job(graph: Graph, network: Network, path: Path, request: Request, ke
     job = TreeJob(graph, network, path, [], request, keeps_ends)
     while len(job.sliced) < _MOST_SLICED and job.seconds < 1e7:
         too_large = job.bytes > request.memory
-        longest = max(map(Step.seconds, job.steps), default=0)
+        longest = max(map(Step.seconds, job.steps), default=0) * (_EXTENDED_COST if request.extended else 1)
         if not too_large and longest <= _LONGEST_STEP and job.seconds <= request.longest_slice * job.slices:
             break
         shares: dict[int, float] = defaultdict(float)
@@ -149,7 +169,7 @@ def search_seconds(graph: Graph) -> float:
 
 def tree_search(graph: Graph, request: Request, keeps_ends: bool = False) -> Search:
     """Offers from index elimination, and then from ever longer searches by cotengra."""
-    network = network_of(graph)
+    network = network_of(graph, request.extended)
     ends = network.ends if keeps_ends else []
     fixed = frozenset(network.ends).difference(ends)
     inputs = [frozenset(tensor.indices) - fixed for tensor in network.tensors]

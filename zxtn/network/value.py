@@ -11,6 +11,9 @@ import numpy as np
 from zxtn.diagram.scalar import ZERO, Scalar, cyclotomic_product
 from zxtn.runtime.arrays import ROUNDOFF
 
+SECOND_ORDER = 1.25
+"""The margin on a first-order bound on rounding, for the products of errors that it leaves out."""
+
 
 def log2_sum(terms: Iterable[float]) -> float:
     """log2 of the sum of 2^term."""

@@ -22,8 +22,10 @@ from zxtn.diagram.diagram import Diagram
 from zxtn.diagram.from_gates import lowered_diagram
 from zxtn.network.scoring.score import Score
 from zxtn.network.statevector import Simulator
+from zxtn.network.tiles import span
 from zxtn.queries.context import Context
 from zxtn.queries.overlap import cosine_score, gram
+from zxtn.queries.planner import Precision
 from zxtn.rewrite.blocks import fuse
 from zxtn.runtime.arrays import ROUNDOFF, Complexes
 
@@ -125,9 +127,8 @@ def _kraus_columns(side: Isometry, context: Context) -> tuple[Complexes, float]:
     """A matrix K with K K† the Choi state, and a bound on its error in Frobenius norm."""
     fused = fuse(side.lowered.gates, side.width, context.budget)
     simulator, count = Simulator(fused), 1 << len(side.inputs)
-    rows = np.full(count, sum(bit << side.width - 1 - wire for wire, bit in side.fixed.items()))
-    for place, wire in enumerate(side.inputs):
-        rows |= (np.arange(count) >> place & 1) << side.width - 1 - wire
+    rows = span([1 << side.width - 1 - wire for wire in side.inputs])
+    rows |= sum(bit << side.width - 1 - wire for wire, bit in side.fixed.items())
     states = simulator.new_states(count)
     states[rows, np.arange(count)] = 1 / math.sqrt(count)
     tensor = simulator.apply(states, context.budget).transpose([*side.outputs, side.width, *side.environment])
@@ -142,9 +143,9 @@ def choi_diagram(side: Isometry) -> Diagram:
     return doubled(diagram, range(len(side.outputs), side.width))
 
 
-def contracted_score(a: Isometry, b: Isometry, context: Context, exact: bool) -> Score:
+def contracted_score(a: Isometry, b: Isometry, context: Context, precision: Precision) -> Score:
     """From the inner products of the doubled diagrams."""
-    cosine = cosine_score(gram(choi_diagram(a), choi_diagram(b), context, exact))
+    cosine = cosine_score(gram(choi_diagram(a), choi_diagram(b), context, precision))
     # The cosine c is real and not negative. Its score has D² = 1 - c², and ours has D² = 1 - c.
     low, high, estimate = (sine / math.sqrt(1 + math.sqrt(1 - sine * sine)) for sine in cosine[:3])
     margin = 1e-7 if cosine.high > 0.9999 else 1e-13  # c is ill-conditioned in the sine when it is small

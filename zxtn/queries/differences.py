@@ -1,26 +1,23 @@
-"""Where two circuits part.
-
-Cancelling from the outputs alone stalls at the last fault, and from the inputs alone at the first. A single fault lies
-between the two stalls, on a qubit that they share.
-"""
+"""Where two circuits part: by their text, by the gadgets that survive, or by where cancellation stalls."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import islice, zip_longest
 
 import numpy as np
 
 from zxtn.circuit.gate_array import GateArray
 from zxtn.circuit.miter import Miter
 from zxtn.circuit.phase import QUARTER
+from zxtn.queries.fault import Suspect, likeliest
 from zxtn.queries.residues import Residue
-from zxtn.rewrite.blocks import sweep
+from zxtn.rewrite.blocks import cancel_open
 from zxtn.runtime.arrays import Ints
 from zxtn.runtime.budget import Budget
 
 MOST_LINES = 20
 MOST_DIFFERENCES = 10
 _LEAST_LIMIT = 1e-11
-_BLOCKS_OF_ONE_FAULT = 4
 
 
 @dataclass(frozen=True)
@@ -39,7 +36,7 @@ def find_differences(miter: Miter, residue: Residue | None, distance: float, bud
         found = _by_gadgets(miter, residue.primitives)
     if not found:
         limit = min(max(residue.limit if residue else 0, _LEAST_LIMIT), distance / 100)
-        found = list(_Stalls(miter, limit, budget).differences())
+        found = _by_cancellation(miter, limit, budget)
     if not found:  # all that is left may be a permutation
         found = [_difference([], residue.blocks.qubits.tolist())] if residue and residue.blocks.width else []
     return found[:MOST_DIFFERENCES]
@@ -90,119 +87,64 @@ def _by_gadgets(miter: Miter, residue: Miter) -> list[Difference]:
     return [_difference([source], some.tolist()) for source, some in zip(sources, wires, strict=True)]
 
 
-def _one_sided(miter: Miter, limit: float, budget: Budget) -> tuple[Miter, Ints, Ints]:
-    """Cancel without turning the ring: what is left, each gate's block in it or -1, and each operand's qubit."""
-    miter, fates, threads = sweep(miter, limit, False, budget)
-    size = miter.size + 1
-    while 1 < miter.size < size:
-        size = miter.size
-        for _ in range(2):
-            count = len(miter.gates)
-            miter, moves, _ = sweep(replace(miter, gates=miter.gates.inverse()), limit, True, budget)
-            fates = np.where(fates < 0, -1, np.append(moves, -1)[count - 1 - fates.clip(0)])
-    return miter, fates, threads
+def _by_cancellation(miter: Miter, limit: float, budget: Budget) -> list[Difference]:
+    """A single fault's place or else, for several, the blocks at which cancellation from each end stalls."""
+    gates, (places_a, places_b) = miter.gates, _sides(miter)
+    _, from_outputs, threads = cancel_open(miter, limit, budget)
+    halves = [gates.take(places_b).inverse(), gates.take(places_a[::-1]).inverse().relabelled(miter.closure)]
+    from_inputs = np.full(len(gates), -1)
+    inside_out = replace(miter, gates=GateArray.join(halves))
+    from_inputs[np.concatenate([places_b[::-1], places_a])] = cancel_open(inside_out, limit, budget).fates
+
+    lines: list[int] = []
+    qubits: list[int] = []
+    # In the adjoint, A's gates come first and all positions are mirrored.
+    for ring, places, way in ((miter, places_b, 1), (miter.adjoint(), len(gates) - 1 - places_a, -1)):
+        lasts, firsts = (places[fates[::way][places] >= 0].tolist() for fates in (from_outputs, from_inputs))
+        cuts = [lasts[-1] + 1 if lasts else 0, *firsts[:1]]
+        best = likeliest(ring, places, cuts, limit, budget)
+        lines += ring.gates.sources[[suspect.gate for suspect in best]].tolist()
+        if best and not qubits:
+            qubits = _qubits_at(best[0], ring.gates, threads if way > 0 else _mirrored(gates, threads))
+    if lines:
+        return [_difference(lines, qubits)]
+
+    stalls = zip_longest(_stalls(gates, from_outputs, places_b[::-1]), _stalls(gates, from_inputs, places_b))
+    blocks = [block for pair in islice(stalls, MOST_DIFFERENCES) for block in pair if block is not None]
+    on_qubits = replace(gates, wires=threads)
+    return [*dict.fromkeys(_difference(_with_neighbours(gates, b), on_qubits.take(b).wires.tolist()) for b in blocks)]
 
 
-class _Stalls:
-    """The blocks that survive cancellation from each end. A *thread* is a qubit's path through a circuit's swaps."""
+def _mirrored(gates: GateArray, threads: Ints) -> Ints:
+    """Each operand's qubit, for the gates in reverse."""
+    return replace(gates, wires=threads).take(np.arange(len(gates))[::-1]).wires
 
-    def __init__(self, miter: Miter, limit: float, budget: Budget):
-        gates = self._gates = miter.gates
-        self._limit = limit
-        self._sides = places_a, places_b = _sides(miter)
-        self._left, self._from_outputs, self._threads = _one_sided(miter, limit, budget)
-        mirrored = GateArray.join(
-            [gates.take(places_b).inverse(), gates.take(places_a[::-1]).inverse().relabelled(miter.closure)]
-        )
-        self._from_inputs = np.full(len(gates), -1)
-        self._from_inputs[np.concatenate([places_b[::-1], places_a])] = _one_sided(
-            replace(miter, gates=mirrored), limit, budget
-        )[1]
-        self._owners = np.repeat(np.arange(len(gates)), gates.arities)
 
-    def _threads_of(self, gates: Ints) -> set[int]:
-        return set(self._threads[np.isin(self._owners, gates)].tolist())
+def _qubits_at(suspect: Suspect, gates: GateArray, threads: Ints) -> list[int]:
+    """The logical qubits on a suspect's wires, read from the nearest gate on each."""
+    operands = [np.flatnonzero(gates.wires == wire) for wire in suspect.wires]
+    return [int(threads[some[np.abs(some - gates.starts[suspect.gate]).argmin()]]) for some in operands if len(some)]
 
-    def _edge(self, fates: Ints, last: bool) -> list[Ints]:
-        """The surviving blocks that no other follows (or precedes) in B or, where B has none, in A."""
-        edge: list[Ints] = []
-        covered: set[int] = set()
-        for places in self._sides[::-1]:
-            survivors = places[fates[places] >= 0][:: -1 if last else 1]
-            seen: set[int] = set()
-            for gate in survivors.tolist():
-                threads = set(self._threads[self._gates.starts[gate] : self._gates.starts[gate + 1]].tolist())
-                if not threads & (seen | covered) and len(edge) < 2 * MOST_DIFFERENCES:
-                    edge.append(np.flatnonzero(fates == fates[gate]))
-                seen |= threads
-            covered |= seen
-        return edge
 
-    def differences(self) -> Iterator[Difference]:
-        both = np.flatnonzero((self._from_outputs >= 0) & (self._from_inputs >= 0))
-        lasts, firsts = self._edge(self._from_outputs, True), self._edge(self._from_inputs, False)
-        told: set[int] = set()
-        if len(both) and len(set(self._from_outputs[both].tolist())) <= _BLOCKS_OF_ONE_FAULT:
-            groups: list[tuple[set[int], Ints]] = []
-            for fate in np.unique(self._from_outputs[both]):
-                block = both[self._from_outputs[both] == fate]
-                threads = self._threads_of(block)
-                for other in [group for group in groups if group[0] & threads]:
-                    groups = [group for group in groups if group is not other]
-                    threads, block = threads | other[0], np.concatenate([block, other[1]])
-                groups.append((threads, block))
-            for threads, block in groups:
-                told |= threads
-                yield self._around(threads, block)
-        elif len(both):
-            for block in lasts + firsts:
-                told |= self._threads_of(block)
-                yield self._around(self._threads_of(block), block)
-        ends = [
-            [threads for block in edge if not (threads := self._threads_of(block)) & told] for edge in (lasts, firsts)
-        ]
-        shared = [last & first for last in ends[0] for first in ends[1] if last & first]
-        for threads in [*sorted(shared, key=len), *self._loose_threads(), *ends[0], *ends[1]]:
-            if not threads & told:
-                told |= threads
-                yield self._around(threads, both[:0])
+def _stalls(gates: GateArray, fates: Ints, order: Ints) -> Iterator[Ints]:
+    """The gates of each surviving block that comes first on all its wires, when B is read in this order."""
+    seen: set[int] = set()
+    survivors = order[fates[order] >= 0]
+    for gate, (_, wires, _, _) in zip(survivors.tolist(), gates.take(survivors), strict=True):
+        if seen.isdisjoint(wires):
+            yield np.flatnonzero(fates == fates[gate])
+        seen.update(wires)
 
-    def _loose_threads(self) -> list[set[int]]:
-        """Threads on which all blocks cancelled and a one-wire difference is left, the largest first."""
-        gates = self._left.gates
-        singles = gates.take(np.flatnonzero(gates.arities == 1))
-        a, b, _, d = gates.matrices[singles.phases, :2, :2].reshape(-1, 4).T
-        sizes = np.hypot(np.abs(a - d) / 2, np.abs(b)) * (np.bincount(gates.wires)[singles.wires] == 1)
-        return [{int(singles.wires[place])} for place in np.argsort(-sizes) if sizes[place] > 10 * self._limit]
 
-    def _around(self, threads: set[int], anchors: Ints) -> Difference:
-        """The lines on some threads, at the anchor gates or else between the two stalls."""
-        ranked: list[tuple[float, int]] = []
-        arities, sources = self._gates.arities, self._gates.sources
-        for places in self._sides:
-            for thread in threads:
-                line = places[np.isin(places, self._owners[self._threads == thread])]
-                marks = np.flatnonzero(np.isin(line, anchors)).tolist()
-                if not marks:
-                    marks = [max(np.flatnonzero(self._from_outputs[line] >= 0).tolist(), default=-1)]
-                    marks.append(min(np.flatnonzero(self._from_inputs[line] >= 0).tolist(), default=len(line)))
-                low, high = min(marks), max(marks)
-                is_inside = np.zeros(len(line), dtype=bool)
-                is_inside[max(low, 0) : high + 1] = True
-                runs = np.cumsum(arities[line] > 1)
-                start, end = (
-                    runs[mark] if 0 <= mark < len(line) else -1 if mark < 0 else runs[-1] + 1 if len(line) else 0
-                    for mark in (low, high)
-                )
-                for place, gate in enumerate(line.tolist()):
-                    single = arities[gate] == 1
-                    gap = min(abs(runs[place] + 0.5 * single - start), abs(runs[place] + 0.5 * single - end))
-                    if is_inside[place] and len(anchors):
-                        ranked.append((0.1 * single, int(sources[gate])))
-                    elif is_inside[place]:
-                        ranked.append(
-                            (min(gap, 4) + gap / 1000 if single else 5 + gap if gap else 1, int(sources[gate]))
-                        )
-                    elif gap < 1:
-                        ranked.append((1 if len(anchors) else 6, int(sources[gate])))
-        return _difference([source for _, source in sorted(ranked)], threads)
+def _with_neighbours(gates: GateArray, block: Ints) -> list[int]:
+    """The sources of a block's gates, and then of the one-wire gates among and beside them, the nearest first."""
+    owners = np.repeat(np.arange(len(gates)), gates.arities)
+    steps: dict[int, int] = {}
+    for side in (block[gates.sources[block] > 0], block[gates.sources[block] < 0]):
+        for wire in np.unique(gates.take(side).wires).tolist():
+            line = owners[gates.wires == wire]
+            for onward in (line[line >= side.min()], line[line <= side.max()][::-1]):
+                inside = np.isin(onward, side) | (gates.arities[onward] == 1)
+                reached = onward[: np.append(inside, False).argmin()].tolist()
+                steps |= {gate: min(step, steps.get(gate, step)) for step, gate in enumerate(reached)}
+    return list(map(int, gates.sources[[*block, *sorted(steps, key=steps.__getitem__)]]))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from zxtn.circuit.circuit import Circuit
 from zxtn.circuit.lowering import lower
@@ -17,8 +18,17 @@ from zxtn.queries.compare import unitary_miter
 from zxtn.queries.context import Context
 from zxtn.queries.evidence import Goal, intersection
 from zxtn.queries.miter_search import MiterSearch
-from zxtn.queries.overlap import cosine_score, direction, gram, inner_product, quotient, require_same_shape, vanishes
-from zxtn.queries.planner import evaluate
+from zxtn.queries.overlap import (
+    cosine_score,
+    dense_score,
+    direction,
+    gram,
+    inner_product,
+    quotient,
+    require_same_shape,
+    vanishes,
+)
+from zxtn.queries.planner import Precision, evaluate, precisions
 from zxtn.runtime.errors import InputError, OutOfBudgetError
 
 TRACE_ERROR = 1e-9
@@ -56,16 +66,18 @@ def _with_states(diagram: Diagram, bits: str) -> Diagram:
     return replace(parallel(diagram, plug(wire(len(bits)), bits)), name=diagram.name)
 
 
-def _refined(goal: Goal, steps: list[Callable[[], Score | None]]) -> tuple[Score, Cost]:
-    """Run steps until the goal is met. Returns the cost of the cheapest that did not fit, too."""
+def _refined(goal: Goal, steps: list[Callable[[], Score | None]], error: float = 0.0) -> tuple[Score, Cost]:
+    """Run steps, whose scores are off by `error`, until the goal is met. Also gives the least cost that did not fit."""
     score, costs = Score(), []
     for step in steps:
         try:
             found = None if goal.is_met(score) else step()
-        except OutOfBudgetError as error:
-            costs += [(error.predicted_seconds, error.predicted_bytes or 0.0)] if error.predicted_seconds else []
+        except OutOfBudgetError as declined:
+            costs += (
+                [(declined.predicted_seconds, declined.predicted_bytes or 0.0)] if declined.predicted_seconds else []
+            )
             continue
-        score = score if found is None or found.width >= 1 else intersection(score, found)
+        score = score if found is None or found.width >= 1 else intersection(score, found.widened(error))
     return score, min(costs, default=None)
 
 
@@ -74,18 +86,20 @@ def general_score(a: Circuit | Diagram, b: Circuit | Diagram, goal: Goal, contex
         return _channel_score(a, b, goal, context)
     first, second, error = _lined_up(a, b)
 
-    def contracted(exact: bool) -> Score | None:
-        if exact and not (first.has_exact_phases and second.has_exact_phases):
-            return None
-        products = gram(first, second, context, exact)
-        for diagram, norm in ((first, products.first), (second, products.second)):
-            if diagram.scalar.is_zero or vanishes(norm):
-                raise InputError(f"{diagram.name}: the diagram is zero, to within rounding, so it has no score")
-        score = cosine_score(products)
-        turn = direction(first.scalar.conjugate() * second.scalar)
-        return score._replace(trace=score.trace and score.trace * turn).widened(2 * error)
+    for diagram in (first, second):
+        if diagram.scalar.is_zero:
+            raise InputError(f"{diagram.name}: the diagram is zero, so it has no score")
 
-    return _refined(goal, [lambda: contracted(False), lambda: contracted(True)])
+    def contracted(precision: Precision) -> Score:
+        products = gram(first, second, context, precision)
+        for diagram, norm in ((first, products.first), (second, products.second)):
+            if vanishes(norm):
+                raise InputError(f"{diagram.name}: the diagram is zero to within rounding, so it has no score")
+        return cosine_score(products)
+
+    steps = [partial(contracted, each) for each in precisions(first.has_exact_phases and second.has_exact_phases)]
+    score, cost = _refined(goal, [steps[0], partial(dense_score, first, second, context), *steps[1:]], 2 * error)
+    return score._replace(trace=score.trace and score.trace * direction(first.scalar.conjugate() * second.scalar)), cost
 
 
 def _channel_score(a: Circuit, b: Circuit, goal: Goal, context: Context) -> tuple[Score, Cost]:
@@ -99,15 +113,8 @@ def _channel_score(a: Circuit, b: Circuit, goal: Goal, context: Context) -> tupl
         return Score(0.0, min(1.0, pure.high * factor), pure.estimate, method=f"{pure.method} of the purifications")
 
     is_exact = not any((side.lowered.gates.phases % EIGHTH).any() for side in (first, second))
-    return _refined(
-        goal,
-        [
-            lambda: channels.dense_score(first, second, context),
-            by_purifications,
-            lambda: channels.contracted_score(first, second, context, False),
-            lambda: channels.contracted_score(first, second, context, True) if is_exact else None,
-        ],
-    )
+    contractions = [partial(channels.contracted_score, first, second, context, each) for each in precisions(is_exact)]
+    return _refined(goal, [partial(channels.dense_score, first, second, context), by_purifications, *contractions])
 
 
 def normalised_trace(a: Circuit | Diagram, b: Circuit | Diagram | None, context: Context) -> Scalar:
@@ -135,8 +142,8 @@ def normalised_trace(a: Circuit | Diagram, b: Circuit | Diagram | None, context:
 def ratio(a: Diagram, b: Diagram, tolerance: float, context: Context) -> Scalar | None:
     """The λ with A = λB, or None if the distance between them is above the tolerance."""
     require_same_shape(a, b)
-    for exact in (False, True)[: 1 + (a.has_exact_phases and b.has_exact_phases)]:
-        products = gram(b, a, context, exact)
+    for precision in precisions(a.has_exact_phases and b.has_exact_phases):
+        products = gram(b, a, context, precision)
         is_zero_a, is_zero_b = (
             a.scalar.is_zero or vanishes(products.second),
             b.scalar.is_zero or vanishes(products.first),

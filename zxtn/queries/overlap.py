@@ -4,14 +4,22 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from zxtn.circuit.phase import HALF
 from zxtn.diagram.diagram import Diagram
 from zxtn.diagram.scalar import ONE, ZERO, Scalar
 from zxtn.network.scoring.score import Score, score_of_value
 from zxtn.network.value import Value, total
 from zxtn.queries.context import Context
-from zxtn.queries.planner import evaluate
+from zxtn.queries.open_tensors import open_job, open_tensor
+from zxtn.queries.planner import Precision, evaluate
+from zxtn.runtime.arrays import ROUNDOFF
 from zxtn.runtime.errors import InputError
+
+_MOST_DENSE_LEGS = 12
+_MOST_DENSE_VERTICES = 400
+_DENSE_SECONDS = 1.0
 
 
 class Gram(NamedTuple):
@@ -29,17 +37,17 @@ def require_same_shape(a: Diagram, b: Diagram) -> None:
         raise InputError(", but ".join(shapes))
 
 
-def inner_product(a: Diagram, b: Diagram, context: Context, exact: bool = False) -> tuple[Value, str]:
-    """tr(A†B), with a bound on its error."""
+def inner_product(a: Diagram, b: Diagram, context: Context, precision: Precision | None = None) -> tuple[Value, str]:
+    """tr(A†B)."""
     require_same_shape(a, b)
-    return evaluate((b >> a.adjoint()).trace(), context, exact, bounded=True)
+    return evaluate((b >> a.adjoint()).trace(), context, precision)
 
 
-def gram(a: Diagram, b: Diagram, context: Context, exact: bool) -> Gram:
+def gram(a: Diagram, b: Diagram, context: Context, precision: Precision) -> Gram:
     a, b = replace(a, scalar=ONE), replace(b, scalar=ONE)
-    cross, method = inner_product(a, b, context, exact)
-    first, second = (inner_product(d, d, context, exact)[0] for d in (a, b))
-    return Gram(cross, first, second, method + " in exact arithmetic" * exact)
+    cross, method = inner_product(a, b, context, precision)
+    first, second = (inner_product(d, d, context, precision)[0] for d in (a, b))
+    return Gram(cross, first, second, method)
 
 
 def vanishes(norm: Value) -> bool:
@@ -69,6 +77,25 @@ def cosine_score(products: Gram) -> Score:
         distance = min(1.0, 2 ** (quotient(gap, norms.scalar).log2_magnitude / 2))
         score = score._replace(low=distance * (1 - 1e-12), high=min(1.0, distance * (1 + 1e-12)), estimate=distance)
     return score
+
+
+def dense_score(a: Diagram, b: Diagram, context: Context) -> Score | None:
+    """The score of two small diagrams from the difference of their tensors, which keeps small distances."""
+    if len(a.inputs) + len(a.outputs) > _MOST_DENSE_LEGS or len(a.kinds) + len(b.kinds) > _MOST_DENSE_VERTICES:
+        return None
+    hurried = context._replace(budget=context.budget.limited_to(_DENSE_SECONDS))
+    vectors, error = [], 64 * ROUNDOFF
+    for diagram in (a, b):
+        job = open_job(replace(diagram, scalar=ONE), hurried)
+        tensor, sizes = (open_tensor(each, context.budget).ravel() for each in (job, job.absolute()))
+        norm, slip = float(np.linalg.norm(tensor)), job.steps_error * float(np.linalg.norm(sizes))
+        if not 1e-100 < norm < 1e100 or not slip < norm / 4:
+            return None
+        vectors.append(tensor / norm)
+        error += 2 * (slip / norm + job.graph.scalar.relative_error) + 4 * len(tensor) * ROUNDOFF
+    cosine = complex(np.vdot(*vectors))
+    distance = min(1.0, float(np.linalg.norm(vectors[1] - cosine * vectors[0])))
+    return Score(distance, distance, distance, Scalar.of(cosine), 0.0, method="dense difference").widened(error, 2.0)
 
 
 def direction(scalar: Scalar) -> Scalar:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from enum import Enum
 
 from zxtn.diagram.diagram import Diagram
 from zxtn.diagram.graph import Graph
@@ -16,6 +17,7 @@ from zxtn.network.value import Value
 from zxtn.queries.context import Context
 from zxtn.rewrite.fusion import fuse
 from zxtn.rewrite.strategies import Level, reduce, reduced, unfold_boxes
+from zxtn.runtime.arrays import EXTENDED_ROUNDOFF, ROUNDOFF
 from zxtn.runtime.budget import format_size
 from zxtn.runtime.errors import OutOfBudgetError
 from zxtn.runtime.jit import repays_compiling
@@ -32,9 +34,25 @@ _PLANNED_SHARE = 0.9
 _LIGHT, _FULL = "light ZX rewriting", "full ZX rewriting"
 
 
-def request_for(context: Context) -> Request:
-    """A request for a floating-point value within the context's memory."""
-    return Request(context.workers.slice_memory(context.budget.memory * _PLANNED_SHARE))
+class Precision(Enum):
+    """The arithmetic of a value with an error bound. Each one's text goes after the name of a method."""
+
+    DOUBLE = ""
+    EXACT = " in exact arithmetic"
+    EXTENDED = " in extended precision"
+
+
+def precisions(is_clifford_t: bool) -> list[Precision]:
+    """The arithmetics to try in turn until the bounds are narrow enough."""
+    if is_clifford_t:
+        return [Precision.DOUBLE, Precision.EXACT]
+    return [Precision.DOUBLE, Precision.EXTENDED] if EXTENDED_ROUNDOFF < ROUNDOFF else [Precision.DOUBLE]
+
+
+def request_for(context: Context, precision: Precision | None = None) -> Request:
+    """A request within the context's memory, with an error bound if there is a `precision`."""
+    memory = context.workers.slice_memory(context.budget.memory * _PLANNED_SHARE)
+    return Request(memory, precision is Precision.EXACT, precision is not None, precision is Precision.EXTENDED)
 
 
 @dataclass
@@ -213,9 +231,9 @@ def decline_unless(fits: bool, method: str, seconds: float, size: float) -> None
         raise OutOfBudgetError(message, seconds, size)
 
 
-def evaluate(diagram: Diagram, context: Context, exact: bool = False, bounded: bool = False) -> tuple[Value, str]:
-    """The value of a closed diagram, and the method that gave it."""
-    request = request_for(context)._replace(exact=exact, bounded=bounded)
+def evaluate(diagram: Diagram, context: Context, precision: Precision | None = None) -> tuple[Value, str]:
+    """The value of a closed diagram, and the method that gave it. With a `precision` it has a bound on its error."""
+    request = request_for(context, precision)
     plan = plan_diagram(diagram, request, context)
     plan = require_fit(plan, plan.seconds if plan else math.inf, request, context)
-    return execute(plan, (), context.budget, context.workers), plan.method
+    return execute(plan, (), context.budget, context.workers), plan.method + (precision.value if precision else "")

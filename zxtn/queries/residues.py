@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from zxtn.circuit.miter import Miter
-from zxtn.rewrite.blocks import FLOATING_POINT, cancel_blocks
+from zxtn.rewrite.blocks import FLOATING_POINT, cancel_blocks, sweep
 from zxtn.runtime.budget import Budget
 from zxtn.runtime.journal import Journal
 
@@ -30,7 +30,6 @@ def residues(miter: Miter, budget: Budget, journal: Journal) -> Iterator[Residue
     """Residues from stages that round next to nothing, and then from rounding in rising steps."""
     best = cancel_blocks(miter, FLOATING_POINT, False, budget, journal)
     yield Residue(best, "block cancellation", FLOATING_POINT, _sweeps_seconds(best))
-    plain = best
     for limit in (FLOATING_POINT, *FINE_LIMITS):
         best = _tightened(best, limit, budget, journal)
         yield Residue(best, "block cancellation", limit, _sweeps_seconds(best))
@@ -51,7 +50,7 @@ def residues(miter: Miter, budget: Budget, journal: Journal) -> Iterator[Residue
     from zxtn.rewrite.windows import cancel_windows
 
     method = "block cancellation"
-    for start in (plain, best):
+    for start in (sweep(miter, FLOATING_POINT, False, budget).miter.trimmed(), best):
         windowed = cancel_windows(start, FINE_LIMITS[-1], budget.limited_to(_WINDOW_SHARE * budget.remaining), journal)
         if windowed.size < start.size:
             windowed = _tightened(windowed, FINE_LIMITS[-1], budget, journal)
@@ -67,16 +66,20 @@ def residues(miter: Miter, budget: Budget, journal: Journal) -> Iterator[Residue
         if best.size < size:
             yield Residue(best, method, limit, _sweeps_seconds(best))
     # What rounding could not empty has been restructured, so its noise may be on gadgets.
-    for limit in COARSE_LIMITS[1:-1] if best.size else ():
+    for limit in COARSE_LIMITS[1:-2] if best.size else ():
         if gadgets is not None and _has_gadget_within(gadgets, limit):
             gadgets = merge_gadgets(gadgets, limit, budget, journal)
             yield from _condensed(gadgets, "gadget merging", limit, budget, journal)
 
 
 def _tightened(miter: Miter, limit: float, budget: Budget, journal: Journal) -> Miter:
-    if limit > FLOATING_POINT and miter.size:
-        miter = cancel_blocks(miter, limit, False, budget, journal)
-    return cancel_blocks(miter, limit, True, budget, journal) if miter.size > 1 else miter
+    """The miter after cancellation at a limit, or the same object if nothing went."""
+    result = miter
+    if limit > FLOATING_POINT and result.size:
+        result = cancel_blocks(result, limit, False, budget, journal)
+    if result.size > 1:
+        result = cancel_blocks(result, limit, True, budget, journal)
+    return result if result.size < miter.size else miter
 
 
 def _has_gadget_within(miter: Miter, limit: float) -> bool:

@@ -14,11 +14,12 @@ from zxtn.diagram.compose import doubled, plug
 from zxtn.diagram.diagram import Diagram
 from zxtn.diagram.from_gates import lowered_diagram
 from zxtn.network.statevector import Simulator
-from zxtn.network.tree import TreeJob, tree_search
+from zxtn.network.tiles import span
 from zxtn.queries.amplitude import input_bits, parse_bits
 from zxtn.queries.context import Context
 from zxtn.queries.general import as_diagram
-from zxtn.queries.planner import decline_unless, evaluate, fully_reduced, request_for
+from zxtn.queries.open_tensors import open_job, open_tensor
+from zxtn.queries.planner import evaluate
 from zxtn.rewrite import blocks, fusion
 from zxtn.rewrite.strategies import Level, reduced
 from zxtn.runtime.arrays import Complexes
@@ -50,50 +51,19 @@ def matrix(source: Circuit | Diagram, context: Context) -> Complexes:
     diagram = as_diagram(source)
     if not outputs + inputs:
         return np.array([[complex(evaluate(diagram, context)[0].scalar)]])
-    return _contracted(diagram, context).reshape(1 << outputs, 1 << inputs)
+    return open_tensor(open_job(diagram, context), context.budget).reshape(1 << outputs, 1 << inputs)
 
 
 def _simulated(circuit: Circuit, bits: list[int | None], budget: Budget) -> Complexes:
     """The columns of a circuit's matrix for the inputs that agree with `bits`."""
     lowered, width = lower(circuit), circuit.num_qubits
     input_wires, output_wires = wires_of(circuit)
-    rows = np.zeros(1, dtype=np.int64)
-    for bit, wire in zip(bits[::-1], input_wires[::-1], strict=True):
-        rows = np.concatenate([rows | choice << width - 1 - wire for choice in ((0, 1) if bit is None else (bit,))])
+    places = [(1 << width - 1 - wire, bit) for wire, bit in zip(input_wires[::-1], bits[::-1], strict=True)]
+    rows = span([place for place, bit in places if bit is None]) | sum(place for place, bit in places if bit)
     simulator = Simulator(blocks.fuse(lowered.gates, width, budget))
     states = simulator.new_states(len(rows))
     states[rows, np.arange(len(rows))] = unit(lowered.phase)
     return simulator.apply(states, budget).transpose([*output_wires, width]).reshape(1 << width, -1)
-
-
-def _contracted(diagram: Diagram, context: Context) -> Complexes:
-    """The tensor of an open diagram, outputs first, along the best tree for light or for full rewriting."""
-    light = reduced(fusion.fuse(diagram), Level.LIGHT, context.budget)
-    request, jobs = request_for(context), []
-    for graph in (light, None):
-        search = tree_search(graph or fully_reduced(light, False, context), request, keeps_ends=True)
-        for plan, next_seconds in search:
-            jobs += plan.jobs if plan else []
-            if next_seconds > min(min(job.seconds for job in jobs), context.budget.remaining) / 8 or len(jobs) > 8:
-                break
-        if jobs and min(job.seconds for job in jobs) < _QUICK_SECONDS:
-            break
-    job = min(jobs, key=lambda job: job.seconds, default=None)
-    if not isinstance(job, TreeJob):
-        raise OutOfBudgetError("no plan was found: the diagram is too wide for every engine")
-    decline_unless(context.budget.fits(job.seconds, job.bytes), job.method, job.seconds, job.bytes)
-    mantissa, exponent = job.graph.scalar.split()
-    ends = job.graph.ends
-    result = np.zeros((2,) * len(ends), dtype=complex)
-    for index in range(job.slices):
-        (indices, array), shift = job.tensor(index, context.budget)
-        # Ends that read one spider are a diagonal of the result.
-        strides = [sum(stride for end, stride in zip(ends, result.strides, strict=True) if end == i) for i in indices]
-        diagonal = np.lib.stride_tricks.as_strided(result, array.shape, strides)
-        diagonal += array * complex(
-            math.ldexp(mantissa.real, exponent + shift), math.ldexp(mantissa.imag, exponent + shift)
-        )
-    return result
 
 
 def probability(source: Circuit | Diagram, outcome: str, input_text: str | None, context: Context) -> float:

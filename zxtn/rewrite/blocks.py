@@ -108,6 +108,19 @@ def fuse(gates: GateArray, width: int, budget: Budget) -> Miter:
     return sweep(Miter(gates, wires, np.zeros(width, dtype=bool), wires), 0.0, False, budget).miter
 
 
+def cancel_open(miter: Miter, limit: float, budget: Budget) -> Swept:
+    """Sweep until nothing shrinks, without turning the ring, so that the operator itself is kept."""
+    miter, fates, threads = sweep(miter, limit, False, budget)
+    size = miter.size + 1
+    while 1 < miter.size < size:
+        size = miter.size
+        for _ in range(2):  # the second inversion undoes the first
+            count = len(miter.gates)
+            miter, moves, _ = sweep(miter.adjoint(), limit, True, budget)
+            fates = np.where(fates < 0, -1, np.append(moves, -1)[count - 1 - fates.clip(0)])
+    return Swept(miter, fates, threads)
+
+
 def cancel_blocks(miter: Miter, limit: float, commute: bool, budget: Budget, journal: Journal = SILENT) -> Miter:
     """Sweep and turn the ring until nothing shrinks. With `commute`, blocks also move through one another."""
     before, stale = miter, 0

@@ -76,9 +76,10 @@ class _Rewriter:
             self._match_light,
             self._match_clifford,
             self._match_gadget_pivot,
-        ][:level]
+        ]
+        del matchers[level:]
         if level >= Level.LIGHT:
-            matchers.insert(1 if level == Level.LIGHT else len(matchers), self._match_gadget_fusion)
+            matchers.append(self._match_gadget_fusion)
         self._boundary_pivots = level == Level.BOUNDARY
         waiting, steps, stage = [touched] * len(matchers), 0, 0
         while stage < len(matchers) and not graph.factor.is_zero:

@@ -11,3 +11,6 @@ Bools = np.ndarray[Any, np.dtype[np.bool_]]
 
 ROUNDOFF = 2.0**-53
 """The largest relative error of one operation on doubles."""
+
+EXTENDED_ROUNDOFF = float(np.finfo(np.longdouble).eps) / 2
+"""The same for `np.longdouble`, which on some platforms is no finer."""

@@ -8,7 +8,7 @@ from zxtn.circuit.miter import Miter
 from zxtn.diagram.scalar import Scalar
 from zxtn.network.scoring.score import Attempt, Score
 from zxtn.network.statevector import Simulator
-from zxtn.network.tiles import LANE_BITS, ROW_BITS
+from zxtn.network.tiles import LANE_BITS, ROW_BITS, span
 from zxtn.runtime.arrays import ROUNDOFF, Complexes, Ints
 from zxtn.runtime.budget import Budget
 from zxtn.runtime.threads import wall_seconds
@@ -21,10 +21,7 @@ _LARGEST_SPECTRUM = 1 << 14
 
 def data_rows(miter: Miter) -> Ints:
     """The basis states in which every ancilla is 0."""
-    rows = np.zeros(1, dtype=np.int64)
-    for wire in np.flatnonzero(~miter.ancillas)[::-1].tolist():
-        rows = np.concatenate([rows, rows | 1 << miter.width - 1 - wire])
-    return rows
+    return span([1 << miter.width - 1 - wire for wire in np.flatnonzero(~miter.ancillas)[::-1].tolist()])
 
 
 def dense_attempt(miter: Miter) -> Attempt:

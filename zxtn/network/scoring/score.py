@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from zxtn.circuit.ledger import Ledger
+from zxtn.circuit.miter import Miter
 from zxtn.diagram.scalar import ONE, Scalar
 from zxtn.network.value import Value, total
 from zxtn.runtime.arrays import ROUNDOFF
@@ -52,6 +53,10 @@ class Score(NamedTuple):
         margin = 1 + 1e-6  # for the ledger's own sums, and for products of its entries
         widened = self.widened(ledger.average * margin, ledger.worst * margin)
         return widened._replace(estimate=min(1.0, math.sqrt(self.estimate**2 + ledger.squares)))
+
+    def of(self, miter: Miter) -> Score:
+        """From the score of a miter's bare gates, that of the miter with its phase and its ledger."""
+        return self._replace(trace=self.trace and self.trace * Scalar(phase=miter.phase)).under(miter.ledger)
 
     def with_worst_case(self, data_wires: int) -> Score:
         """Add what D alone says of the worst case: at least D, and at most the whole difference on one input."""
