@@ -1,7 +1,5 @@
 """`python -m zxtn`."""
 
-import sys
+from zxtn.cli.main import run
 
-from zxtn.cli.main import main
-
-sys.exit(main())
+run()

@@ -19,6 +19,7 @@ from zxtn.network.scoring.score import Score
 from zxtn.queries import miter_engines
 from zxtn.queries.compare import unitary_miter
 from zxtn.queries.evidence import Goal
+from zxtn.queries.miter_contraction import Contraction
 from zxtn.queries.miter_search import MiterSearch
 from zxtn.queries.planner import Precision
 from zxtn.queries.residues import residues
@@ -59,8 +60,11 @@ def scores(miter, rng, noise):
         if (condensed := condense(gadgets, budget)) is not None:
             yield "condense", densely(condensed)
     for source, precision in ((miter, Precision.DOUBLE), (blocks, Precision.DOUBLE), (miter, Precision.EXTENDED)):
-        miter_engines.contract(search := fresh_search(miter), source, None, np.inf, precision)
-        yield "moments" if "moments" in search.score.method else "contraction", search.score
+        Contraction(search := fresh_search(miter), source, None).contract(precision, np.inf)
+        yield "contraction", search.score
+    Contraction(search := fresh_search(miter), miter, None).take_moments()
+    if search.score.method:
+        yield "moments", search.score
     miter_engines.compress(search := fresh_search(miter))
     if search.score.method:
         yield "compressed", search.score

@@ -95,10 +95,10 @@ def _to_z(axis: str, wire: int) -> list[Step]:
 
 
 def _rotation(axes: str, half: Any) -> list[Step]:
-    """exp(-i half P) for the Pauli string `axes`."""
-    last = len(axes) - 1
+    """exp(-i half P) for a Pauli string `axes` of one or two letters."""
     basis = [step for wire, axis in enumerate(axes) for step in _to_z(axis, wire)]
-    return _within(basis + [_x(wire, last) for wire in range(last)], [_p(2 * half, last), _p(-half)])
+    coupling = [_p(2 * half, 1), _p(-4 * half, 0, 1)] if len(axes) == 2 else []
+    return _within(basis, [_p(2 * half, 0), *coupling, _p(-half)])
 
 
 def _u(theta: Any, phi: Any, lam: Any) -> list[Step]:

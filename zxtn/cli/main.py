@@ -1,5 +1,6 @@
 """The entry point: turns every outcome into one message and an exit status."""
 
+import gc
 import io
 import os
 import sys
@@ -12,6 +13,13 @@ from zxtn.runtime import jit
 from zxtn.runtime.errors import InputError, MissingExtraError, OutOfBudgetError
 
 _INTERRUPTED, _BROKEN_PIPE, _INTERNAL_ERROR = 130, 141, 70
+
+
+def run() -> None:
+    """The installed command."""
+    status = main()
+    gc.freeze()  # spares the interpreter a last collection over all of numba's objects
+    sys.exit(status)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

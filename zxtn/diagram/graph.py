@@ -33,11 +33,13 @@ class Graph:
     """scalar · Σ_x Π_v e^(i phases[v] x_v) · Π_edges (-1)^(x_u x_v) · Π_boxes, over the bits x that are not ends.
 
     `neighbours[v]` and `alive` are bit masks. `ends` lists the spider that each open leg reads; two may share one.
+    `rows` holds the wire that each spider came from, as a hint for ordering.
     """
 
     def __init__(self) -> None:
         self.neighbours: list[int] = []
         self.phases: list[int] = []
+        self.rows: list[float] = []
         self.alive = 0
         self.ends: list[int] = []
         self.boxes: dict[Box, Weight] = {}
@@ -57,7 +59,8 @@ class Graph:
         """The live spiders, in rising order."""
         return [spider for spider, bit in enumerate(bin(self.alive)[:1:-1]) if bit == "1"]
 
-    def add_spider(self, phase: int = 0) -> int:
+    def add_spider(self, phase: int = 0, row: float = 0) -> int:
+        self.rows.append(row)
         self.alive |= 1 << len(self.phases)
         self.neighbours.append(0)
         self.phases.append(phase & MASK)
@@ -142,6 +145,7 @@ class Graph:
     def copy(self) -> Graph:
         twin = Graph()
         twin.neighbours, twin.phases, twin.ends = list(self.neighbours), list(self.phases), list(self.ends)
+        twin.rows = list(self.rows)
         twin.boxes, twin.boxes_at = dict(self.boxes), {spider: set(boxes) for spider, boxes in self.boxes_at.items()}
         twin.alive, twin.sqrt2_power, twin.phase, twin.factor = self.alive, self.sqrt2_power, self.phase, self.factor
         return twin
@@ -156,6 +160,7 @@ class Graph:
 
         part.neighbours = [renumbered(self.neighbours[spider]) for spider in numbers]
         part.phases = [self.phases[spider] for spider in numbers]
+        part.rows = [self.rows[spider] for spider in numbers]
         part.alive = (1 << len(numbers)) - 1
         part.ends = [numbers[end] for end in self.ends if end in numbers]
         for box in sorted({box for spider in numbers for box in self.boxes_at.get(spider, ())}):

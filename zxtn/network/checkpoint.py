@@ -131,7 +131,7 @@ def _graph_data(graph: Graph) -> dict[str, Any]:
 
 def _graph(data: dict[str, Any]) -> Graph:
     graph = Graph()
-    graph.phases, graph.neighbours = [0] * data["count"], [0] * data["count"]
+    graph.phases, graph.neighbours, graph.rows = [0] * data["count"], [0] * data["count"], [0.0] * data["count"]
     for spider, phase, around in data["spiders"]:
         graph.phases[spider], graph.neighbours[spider] = phase, mask_of(around)
         graph.alive |= 1 << spider

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
@@ -93,6 +94,11 @@ class Offer(NamedTuple):
 
 
 Search = Iterator[Offer]
+
+
+def sliced_seconds(seconds: float, size: float, memory: float) -> float:
+    """A guess at the time of a run once it is sliced to fit: halving its memory costs about 40% more."""
+    return seconds * math.sqrt(max(1.0, size / memory))
 
 
 def bits_of(index: int, count: int) -> list[int]:

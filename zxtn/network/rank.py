@@ -10,7 +10,7 @@ import numpy as np
 from zxtn.circuit.phase import EIGHTH, HALF, MASK, TURN, extended_unit, unit
 from zxtn.diagram.graph import Graph
 from zxtn.diagram.scalar import ZERO, Scalar
-from zxtn.network.plan import Offer, Plan, Request, Search, bits_of
+from zxtn.network.plan import Offer, Plan, Request, Search, bits_of, sliced_seconds
 from zxtn.network.rank_exact import BITS_PER_SWEEP, MODULAR_SECONDS, exact_sweep
 from zxtn.network.rank_order import Orderer
 from zxtn.network.rank_schedule import Schedule, schedule
@@ -26,14 +26,19 @@ from zxtn.network.rank_sweep import (
 from zxtn.network.tiles import ROW_BITS
 from zxtn.network.value import SECOND_ORDER, Value, log2_sum
 from zxtn.runtime.arrays import EXTENDED_ROUNDOFF, ROUNDOFF, Complexes, Floats, Ints
-from zxtn.runtime.bits import mask_of, members
+from zxtn.runtime.bits import lowest, mask_of, members
 from zxtn.runtime.budget import Budget
 
 MOST_SPIDERS = 6000
 _MOST_SLICED = 40
+_SLICING_CANDIDATES = 200
+_WORTH_SLICING = 8
 _LARGEST_EXTENDED = 1 << 30
 """Bytes. A step in extended precision cannot be interrupted, which limits its size."""
-_SECONDS_PER_SPIDER = 1e-5
+_SECONDS_PER_SPIDER = 1.5e-5
+_SECONDS_PER_FRESH_BYTE = 2e-10
+_SPECTRAL_FROM = 200
+_SPECTRAL_SECONDS = 6e-5
 _STEP_ROUNDOFFS = 20
 """The rounding of one spider's butterfly, weights and fold, relative to the array's norm times its weights."""
 
@@ -64,9 +69,9 @@ class RankJob:
 
     def __init__(self, graph: Graph, order: Sequence[int], sliced: Sequence[int], request: Request, ranks: Ints):
         self.graph, self.order, self.sliced, self.request = graph, list(order), list(sliced), request
-        self.slices = 1 << len(sliced)
+        self.ranks, self.slices = ranks, 1 << len(sliced)
         self.bytes = (64 if request.exact else 256 if request.extended else 16) * 2.0 ** min(int(ranks.max()), 900)
-        self.seconds = self.slices * _slice_seconds(ranks, request)
+        self.seconds = self.slices * (_slice_seconds(ranks, request) + _SECONDS_PER_FRESH_BYTE * self.bytes)
 
     @property
     def recipe(self) -> dict[str, Any]:
@@ -196,7 +201,16 @@ class RankPlanner:
     def seconds_per_sweep(self) -> float:
         return len(self.order) * self._orderer.seconds_per_move(self.order)
 
-    def try_sweeping_orders(self) -> None:
+    def try_wire_order(self) -> None:
+        """Try the spiders wire by wire, each after its earliest neighbour on the wires before."""
+        rows = np.array([self._graph.rows[spider] for spider in self.spiders])
+        earliest = [lowest(self._graph.neighbours[spider] | 1 << spider) for spider in self.spiders]
+        self.order = min(
+            [self.order, np.lexsort(np.array([earliest, rows])), np.argsort(rows, kind="stable")],
+            key=self._orderer.cost,
+        )
+
+    def try_spectral_orders(self) -> None:
         self.order = min([self.order, *self._orderer.sweeps()], key=self._orderer.cost)
 
     def anneal(self, sweeps: float, budget: Budget) -> None:
@@ -213,22 +227,25 @@ class RankPlanner:
         return self._job(self.order[~np.isin(self.order, places)], places)
 
     def job(self, sweeps: float, budget: Budget) -> RankJob:
-        """A job for the best order, sliced to fit the request. `sweeps` of annealing mend the order as it is sliced."""
+        """A job for the best order, sliced to fit the request unless it is far too slow anyway.
+
+        About `sweeps` of annealing mend the order as it is sliced.
+        """
         order, request, orderer = self.order, self._request, self._orderer
+        memory = min(request.memory, _LARGEST_EXTENDED if request.extended else math.inf)
         sliced: list[int] = []
         job = self._job(order, sliced)
-        hopeless = job.seconds > 1e3 * max(budget.remaining, 60)
-        while (
-            job.bytes > min(request.memory, _LARGEST_EXTENDED if request.extended else math.inf)
-            or job.seconds > request.longest_slice * job.slices
-        ):
-            if len(sliced) == _MOST_SLICED or len(order) < 2 or hopeless or budget.remaining < 0:
+        if sliced_seconds(job.seconds, job.bytes, memory) > _WORTH_SLICING * max(budget.remaining, 10):
+            return job
+        share = 1 / max(1.0, math.log2(job.bytes / memory))
+        while job.bytes > memory or job.seconds > request.longest_slice * job.slices:
+            if len(sliced) == _MOST_SLICED or len(order) < 2 or budget.remaining < 0:
                 break
-            places = range(len(order)) if len(order) <= 400 else self._chance.choice(len(order), 100, replace=False)
+            places = self._chance.permutation(len(order))[:_SLICING_CANDIDATES].tolist()
             place = min(places, key=lambda place: orderer.cost(np.delete(order, place)))
             sliced.append(int(order[place]))
             order = np.delete(order, place)
-            order = orderer.annealed(order, int(sweeps * len(order) / 8), self._chance, budget, heat=0.3)
+            order = orderer.annealed(order, int(share * sweeps * len(order)), self._chance, budget, heat=0.5)
             job = self._job(order, sliced)
         return job
 
@@ -238,13 +255,16 @@ class RankPlanner:
 
 
 def rank_search(graph: Graph, request: Request, budget: Budget) -> Search:
-    """Offers from ever longer runs of annealing."""
+    """Offers from a few plain orders, and then from ever longer runs of annealing."""
     planner = RankPlanner(graph, request)
-    planner.try_sweeping_orders()
-    sweeps = min(2.0, 0.01 / max(planner.seconds_per_sweep(), 1e-9))
+    planner.try_wire_order()
+    if len(planner.order) > _SPECTRAL_FROM:
+        yield Offer(Plan(((planner.job(0, budget),),)), _SPECTRAL_SECONDS * len(planner.order))
+        planner.try_spectral_orders()
+    sweeps = min(4.0, 0.02 / max(planner.seconds_per_sweep(), 1e-9))
     yield Offer(Plan(((planner.job(0, budget),),)), sweeps * planner.seconds_per_sweep())
     while True:
         planner.anneal(sweeps, budget)
         job = planner.job(sweeps, budget)
         sweeps *= 2
-        yield Offer(Plan(((job,),)), sweeps * planner.seconds_per_sweep() * (1 + len(job.sliced) / 8))
+        yield Offer(Plan(((job,),)), sweeps * planner.seconds_per_sweep() * (1 + bool(job.sliced)))

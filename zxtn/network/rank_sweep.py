@@ -15,10 +15,10 @@ from zxtn.runtime.budget import Budget
 from zxtn.runtime.jit import compiled, for_steps
 from zxtn.runtime.simd import WIDTH
 
-# Seconds per entry of the array, on one core. benchmarks/kernels.py measures them.
+# Seconds per entry of the array, on one core. benchmarks/costs.py measures their sum.
 PLAIN_SECONDS = 1.5e-9
-BUTTERFLY_SECONDS = 0.35e-9
-GATHER_SECONDS = 1.6e-9
+BUTTERFLY_SECONDS = 0.42e-9
+GATHER_SECONDS = 2e-9
 EXTENDED_SECONDS = 6e-8
 _PASS_SECONDS = 6e-5
 

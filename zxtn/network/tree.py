@@ -2,8 +2,10 @@
 
 import copy
 import math
+import sys
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,15 @@ from zxtn.diagram.graph import Graph
 from zxtn.diagram.scalar import ZERO, Scalar
 from zxtn.network.plan import Offer, Plan, Request, Search, bits_of
 from zxtn.network.tensors import Network, Tensor, contract_pair, network_of
-from zxtn.network.tree_paths import Path, Step, cotengra_path, elimination_path, peak_entries, steps_of
+from zxtn.network.tree_paths import (
+    Path,
+    Step,
+    cotengra_path,
+    cotengra_seconds,
+    elimination_path,
+    peak_entries,
+    steps_of,
+)
 from zxtn.network.value import SECOND_ORDER, Value, log2, log2_sum
 from zxtn.runtime.arrays import EXTENDED_ROUNDOFF, ROUNDOFF
 from zxtn.runtime.budget import Budget
@@ -20,8 +30,9 @@ from zxtn.runtime.budget import Budget
 _LONGEST_STEP = 0.7
 """Seconds. A step cannot be interrupted, so longer ones are sliced."""
 _MOST_SLICED = 40
+_HOPELESS_SECONDS = 1e5
 _SEARCH_SECONDS = 2e-5
-_COTENGRA_SECONDS = 4e-4
+_ELIMINATIONS = 3
 _IMPORT_SECONDS = 0.2
 _LEAF_ROUNDOFFS = 16
 _EXTENDED_COST = 8
@@ -146,7 +157,7 @@ def _normalised(tensor: Tensor) -> tuple[Tensor, int]:
 def _sliced_job(graph: Graph, network: Network, path: Path, request: Request, keeps_ends: bool) -> TreeJob:
     """Slice the index that carries most of the cost until the job fits the request."""
     job = TreeJob(graph, network, path, [], request, keeps_ends)
-    while len(job.sliced) < _MOST_SLICED and job.seconds < 1e7:
+    while len(job.sliced) < _MOST_SLICED and job.seconds < _HOPELESS_SECONDS:
         too_large = job.bytes > request.memory
         longest = max(map(Step.seconds, job.steps), default=0) * (_EXTENDED_COST if request.extended else 1)
         if not too_large and longest <= _LONGEST_STEP and job.seconds <= request.longest_slice * job.slices:
@@ -168,7 +179,7 @@ def search_seconds(graph: Graph) -> float:
 
 
 def tree_search(graph: Graph, request: Request, keeps_ends: bool = False) -> Search:
-    """Offers from index elimination, and then from ever longer searches by cotengra."""
+    """Offers from index elimination, and then from cotengra if its search, which cannot be stopped, is short."""
     network = network_of(graph, request.extended)
     ends = network.ends if keeps_ends else []
     fixed = frozenset(network.ends).difference(ends)
@@ -177,9 +188,14 @@ def tree_search(graph: Graph, request: Request, keeps_ends: bool = False) -> Sea
     if start is None:
         return
     path, repeats = start, 1
-    while True:
-        plan = Plan(((_sliced_job(graph, network, path, request, keeps_ends),),))
-        yield Offer(plan, _IMPORT_SECONDS + _COTENGRA_SECONDS * repeats * len(inputs))
-        path = cotengra_path(inputs, ends, start, repeats, request.seed + repeats)
-        repeats = max(1, min(2 * repeats, int(0.8 / (_COTENGRA_SECONDS * len(inputs)))))
-        request = request._replace(seed=request.seed + 1)
+    for seed in count(request.seed + 1):
+        next_seconds = search_seconds(graph)
+        one_trial = cotengra_seconds(inputs) if seed > request.seed + _ELIMINATIONS else math.inf
+        if one_trial <= _LONGEST_STEP:
+            repeats = min(2 * repeats, int(_LONGEST_STEP / one_trial))
+            next_seconds = repeats * one_trial + _IMPORT_SECONDS * ("cotengra" not in sys.modules)
+        yield Offer(Plan(((_sliced_job(graph, network, path, request, keeps_ends),),)), next_seconds)
+        if one_trial <= _LONGEST_STEP:
+            path = cotengra_path(inputs, ends, start, repeats, seed)
+        else:
+            path = elimination_path(inputs, ends, seed) or start

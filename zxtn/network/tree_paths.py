@@ -108,6 +108,12 @@ def elimination_path(inputs: Sequence[Indices], ends: Collection[int], seed: int
     return path
 
 
+def cotengra_seconds(inputs: Sequence[Indices]) -> float:
+    """The predicted time of one trial. It grows fast with the number of tensors that share an index."""
+    holders = Counter(index for indices in inputs for index in indices)
+    return 2e-4 * len(inputs) + 5e-6 * sum(count**3 for count in holders.values())
+
+
 def cotengra_path(inputs: Sequence[Indices], ends: Collection[int], start: Path, repeats: int, seed: int) -> Path:
     """A tree from cotengra's randomised greedy search and subtree reconfiguration.
 

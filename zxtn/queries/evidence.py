@@ -16,9 +16,8 @@ class Goal(NamedTuple):
     def is_met(self, score: Score) -> bool:
         if self.trace_error is not None:
             return score.trace_error <= self.trace_error
-        return score.high <= self.tolerance or (
-            score.low > self.tolerance and score.width <= RELATIVE_WIDTH * score.high
-        )
+        doubt = max(score.high - score.estimate, score.estimate - score.low)
+        return score.high <= self.tolerance or (score.low > self.tolerance and doubt <= RELATIVE_WIDTH * score.low)
 
     def shortfall(self, score: Score) -> float:
         """The error that a new result must beat to be worth having."""
@@ -29,7 +28,7 @@ class Goal(NamedTuple):
         if self.trace_error is not None:
             return self.trace_error
         guess = min(score.high, max(score.low, score.estimate))
-        return RELATIVE_WIDTH * guess / 3 if guess > self.tolerance else self.tolerance / 2
+        return RELATIVE_WIDTH * guess / 2 if guess > self.tolerance else self.tolerance / 2
 
 
 def intersection(old: Score, new: Score) -> Score:

@@ -7,9 +7,6 @@ from typing import Any
 import numpy as np
 
 from zxtn.circuit.circuit import Circuit
-from zxtn.circuit.gate_array import BLOCK
-from zxtn.circuit.phase import MASK
-from zxtn.circuit.synthesis import synthesise
 from zxtn.diagram.diagram import Diagram
 from zxtn.diagram.from_gates import miter_diagram
 from zxtn.diagram.picture import svg
@@ -20,6 +17,7 @@ from zxtn.queries.evidence import Goal
 from zxtn.queries.general import as_diagram
 from zxtn.queries.miter_search import MiterSearch
 from zxtn.queries.overlap import require_same_shape
+from zxtn.rewrite.blocks import in_primitives
 from zxtn.rewrite.fusion import fuse
 from zxtn.rewrite.strategies import Level, reduced
 from zxtn.runtime.budget import Budget
@@ -84,9 +82,7 @@ def picture(sources: Sequence[Circuit | Diagram], context: Context) -> str:
         r.primitives or r.blocks for r, parts in search.residues if parts.ledger.average <= max(1e-6, search.score.low)
     ]
     residue = min(kept, key=lambda residue: (residue.size, len(residue.gates)), default=miter)
-    if (residue.gates.kinds == BLOCK).any():
-        gates, phase, _ = synthesise(residue.gates, _INVISIBLE)
-        residue = replace(residue, gates=gates, phase=(residue.phase + phase) & MASK).trimmed()
+    residue = in_primitives(residue, _INVISIBLE).trimmed()
     qubits = ", ".join(map(str, residue.qubits.tolist()[:12])) + ", …" * (residue.width > 12)
     where = f" on qubits {qubits}" if residue.width else ": nothing is left"
     return svg(replace(miter_diagram(residue, closed=False), name=name + where))

@@ -7,35 +7,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from zxtn.circuit.gate_array import BLOCK, GateArray
+from zxtn.circuit.gate_array import GateArray
 from zxtn.circuit.ledger import Ledger
 from zxtn.circuit.miter import Miter
-from zxtn.circuit.phase import EIGHTH, MASK
-from zxtn.circuit.synthesis import synthesise
-from zxtn.diagram.from_gates import miter_diagram
 from zxtn.diagram.scalar import Scalar
-from zxtn.network.execution import execute
 from zxtn.network.scoring import probes
 from zxtn.network.scoring.chain import chain_attempt
 from zxtn.network.scoring.components import Split, split
-from zxtn.network.scoring.phase_sum import score_phase_sum
-from zxtn.network.scoring.score import Attempt, Score, product, score_of_value
+from zxtn.network.scoring.score import Score, product
 from zxtn.queries.evidence import Goal, intersection
+from zxtn.queries.miter_contraction import Contraction
 from zxtn.queries.miter_search import MiterSearch
-from zxtn.queries.planner import Precision, fully_reduced, plan_graph, precisions, request_for
+from zxtn.queries.planner import Precision, precisions
 from zxtn.queries.residues import COARSE_LIMITS, FINE_LIMITS, Residue
 from zxtn.rewrite.blocks import cancel_blocks, sweep
-from zxtn.rewrite.fusion import fuse
-from zxtn.rewrite.strategies import Level, reduced
 from zxtn.runtime.budget import Budget
 
-_USUAL_ERRORS = {Precision.DOUBLE: 1e-13, Precision.EXTENDED: 5e-15, Precision.EXACT: 0.0}
-"""What the bound on the error of a contracted trace comes to at best."""
-_MUCH_SMALLER = 16
+_QUICK_SECONDS = 1.0
 _PROOF_SECONDS = 2.0
 """A proof that takes longer than this waits until random probes have had a quick look."""
-_MOST_CONTRACTED_GATES = 8000
-_MOST_CLIFFORD_T_GATES = 200_000
 _PLANNING_SECONDS = 0.05
 _PROBE_SHARE = 0.1
 """Probes that cannot reach the goal stop after this share of the budget, once they give a verdict and a rough value."""
@@ -44,30 +34,35 @@ _ROUGH_WIDTH = 0.3
 
 def finish(search: MiterSearch) -> None:
     """Try the engines until the goal is met: on the smallest residue that could meet it, then on coarser ones."""
-    wanted = search.goal.wanted_error(search.score)
     by_error = sorted(search.residues, key=lambda pair: pair[1].ledger.average)
+    wanted = search.goal.wanted_error(search.score)
     good = [pair for pair in by_error if pair[1].ledger.average <= wanted] or by_error[:1]
     residue, parts = min(good, key=lambda pair: search.dense(pair[1]).seconds * (1 + pair[0].blocks.size))
     dense = search.dense(parts)
-    if dense.seconds <= _PLANNING_SECONDS:
-        search.attempt(dense, residue, parts.ledger.average)
+
+    def try_dense(longest: float) -> None:
+        if dense.seconds <= longest:
+            search.attempt(dense, residue, parts.ledger.average)
+
     rival = dense.seconds if search.context.budget.fits(dense.seconds, dense.bytes) else math.inf
-    forms: list[tuple[Miter, Residue | None]] = [(residue.primitives or residue.blocks, residue)]
-    if not residue.primitives and _MUCH_SMALLER * residue.blocks.size >= search.miter.size:
-        # Fusing into blocks hides structure, so the miter as it was written is often the easier diagram.
-        forms = [(search.miter, None), *forms[: 2 * residue.blocks.size < search.miter.size]]
-    contracted = [form for form in forms if contract(search, *form, rival, Precision.DOUBLE)]
-    if dense.seconds <= _PROOF_SECONDS:
-        search.attempt(dense, residue, parts.ledger.average)
-    exact_forms = [(r.primitives, r) for r, _ in search.residues if r.primitives and _is_clifford_t(r.primitives)]
-    if exact_forms or _is_clifford_t(search.miter):
-        options = [*exact_forms, *[(search.miter, None)] * _is_clifford_t(search.miter)]
-        contract(search, *min(options, key=lambda form: form[0].ledger.average), rival, Precision.EXACT)
-    for form in contracted if Precision.EXTENDED in precisions(False) else ():
-        contract(search, *form, rival, Precision.EXTENDED)
-    if dense.seconds > _PROOF_SECONDS and search.score.low <= search.goal.tolerance:
+    forms = _diagram_forms(search, residue)
+    try_dense(_PLANNING_SECONDS)
+    for form in forms:
+        form.contract(Precision.DOUBLE, min(rival, _QUICK_SECONDS))
+        form.take_moments()
+    try_dense(_QUICK_SECONDS)
+    min(forms, key=lambda form: form.seconds).contract(Precision.DOUBLE, rival)
+    try_dense(_PROOF_SECONDS)
+    exact_forms = [Contraction(search, r.primitives, r) for r, _ in search.residues if r.primitives]
+    exact_forms = [form for form in [*exact_forms, Contraction(search, search.miter, None)] if form.is_clifford_t]
+    if exact_forms:
+        min(exact_forms, key=lambda form: form.miter.ledger.average).contract(Precision.EXACT, rival)
+    for form in forms if Precision.EXTENDED in precisions(False) else ():
+        if form.has_run:
+            form.contract(Precision.EXTENDED, rival)
+    if dense.seconds > _PROOF_SECONDS and search.score.low <= search.goal.tolerance and rival < math.inf:
         probe(search, residue, parts, True)
-    search.attempt(dense, residue, parts.ledger.average)
+    try_dense(math.inf)
     compress(search)
     probe(search, residue, parts)
     size = residue.blocks.size
@@ -75,49 +70,20 @@ def finish(search: MiterSearch) -> None:
         if 0 < coarser.blocks.size <= 0.7 * size and search.could_help(coarse_parts.ledger.average):
             size, error = coarser.blocks.size, coarse_parts.ledger.average
             if not search.attempt(search.dense(coarse_parts), coarser, error):
-                contract(search, coarser.primitives or coarser.blocks, coarser, math.inf, Precision.DOUBLE)
+                Contraction(search, coarser.primitives or coarser.blocks, coarser).contract(Precision.DOUBLE, math.inf)
                 probe(search, coarser, coarse_parts)
 
 
-def _is_clifford_t(miter: Miter) -> bool:
-    return not (miter.gates.kinds == BLOCK).any() and not (miter.gates.phases % EIGHTH).any()
-
-
-def contract(search: MiterSearch, miter: Miter, residue: Residue | None, rival: float, precision: Precision) -> bool:
-    """Close the miter into a diagram, and take the moments of its phase or else contract it.
-
-    Returns whether a contraction ran.
-    """
-    context, goal = search.context, search.goal
-    floor = _USUAL_ERRORS[precision]
-    if goal.trace_error is None:
-        floor = min(math.sqrt(floor), floor / max(search.score.estimate, 1e-300))
-    if miter.size > (_MOST_CLIFFORD_T_GATES if _is_clifford_t(miter) else _MOST_CONTRACTED_GATES):
-        return False
-    if not search.could_help(miter.ledger.average):
-        return False
-    if (miter.gates.kinds == BLOCK).any():
-        gates, phase, error = synthesise(miter.gates)
-        miter = replace(miter, gates=gates, phase=(miter.phase + phase) & MASK).charged(error)
-
-    diagram = miter_diagram(replace(miter, phase=0))
-    graph = reduced(fuse(diagram, context.journal), Level.LIGHT, context.budget, context.journal)
-    if precision is Precision.DOUBLE and (moments := score_phase_sum(fully_reduced(graph, False, context))):
-        context.journal.plan(moments.method, 0, 0, f"ran: [{moments.low:.6g}, {moments.high:.6g}]")
-        search.learn(moments.of(miter), residue)
-    if not search.could_help(miter.ledger.average + floor):
-        return False
-    request = request_for(context, precision)
-    plan = plan_graph(graph, request, context, rival)
-    if plan is None or context.workers.wall_seconds(plan.seconds) >= rival:
-        return False
-    method = plan.method + precision.value
-
-    def run(budget: Budget) -> Score:
-        return score_of_value(execute(plan, (), budget, context.workers), method).of(miter)
-
-    attempt = Attempt(method, max(1e-9, context.workers.wall_seconds(plan.seconds)), plan.bytes, run)
-    return search.attempt(attempt, residue, miter.ledger.average + floor)
+def _diagram_forms(search: MiterSearch, residue: Residue) -> list[Contraction]:
+    """Fusing into blocks hides structure, so the miter as it was written is often the easier diagram."""
+    own, written = (
+        Contraction(search, residue.primitives or residue.blocks, residue),
+        Contraction(search, search.miter, None),
+    )
+    shrinkage = search.miter.size / max(residue.blocks.size, 1)
+    if residue.primitives or shrinkage > 16:
+        return [own]
+    return [own, written] if shrinkage > 6 else [written, own] if shrinkage > 1.5 else [written]
 
 
 def compress(search: MiterSearch) -> None:

@@ -1,6 +1,7 @@
 """One planner over rewriting levels and engines, whose effort follows the predicted run."""
 
 import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum
@@ -10,7 +11,7 @@ from zxtn.diagram.graph import Graph
 from zxtn.network import rank_order
 from zxtn.network.cutting import cutting_search, cutting_seconds
 from zxtn.network.execution import execute
-from zxtn.network.plan import Offer, Plan, Request, Search
+from zxtn.network.plan import Offer, Plan, Request, Search, sliced_seconds
 from zxtn.network.rank import rank_search, suits
 from zxtn.network.tree import search_seconds, tree_search
 from zxtn.network.value import Value
@@ -20,17 +21,19 @@ from zxtn.rewrite.strategies import Level, reduce, reduced, unfold_boxes
 from zxtn.runtime.arrays import EXTENDED_ROUNDOFF, ROUNDOFF
 from zxtn.runtime.budget import format_size
 from zxtn.runtime.errors import OutOfBudgetError
-from zxtn.runtime.jit import repays_compiling
+from zxtn.runtime.jit import compile_seconds, repays_compiling
 
 _EFFORT = 0.3
 """Seconds of search for each second of the best run found."""
 _LONGEST_SEARCH = 240.0
 _SHORTEST_SEARCH = 0.25
+_WIDEST_SPARSE_BOX = 3
 _WIDEST_GADGET_BOX = 6
 _REDUCE_SECONDS = 2e-5
 _STEPS_PER_SECOND = 5e6
 _PLANNED_SHARE = 0.9
 """The share of memory for what plans count."""
+_UNSLICED_PENALTY = 4
 _LIGHT, _FULL = "light ZX rewriting", "full ZX rewriting"
 
 
@@ -119,19 +122,29 @@ class _Contest:
         self._enter(graph, rewriting)
         if rewriting == _LIGHT:
             seconds = _REDUCE_SECONDS * (len(graph) + len(graph.boxes))
-            self._searchers.append(_Searcher(lambda: self._rewrite_fully(graph), seconds, _FULL, 0.1))
+            is_mostly_clifford = 3 * graph.count_non_clifford() < 2 * len(graph)
+            self._searchers.append(
+                _Searcher(lambda: self._rewrite_fully(graph), seconds, _FULL, 0.1 if is_mostly_clifford else 4)
+            )
 
     def _enter(self, graph: Graph, rewriting: str) -> None:
         """One entry for each engine that can take the graph."""
         request, budget, is_full = self._request, self._context.budget, rewriting == _FULL
         enter = self._searchers.append
         if not request.exact:
-            enter(_Searcher(lambda: tree_search(graph, request), search_seconds(graph), rewriting, 2))
-        if suits(graph):
-            seconds = 5e-4 + 4e-5 * len(graph)
-            enter(_Searcher(lambda: rank_search(graph, request, budget), seconds, rewriting, 4 - 3 * is_full, True))
+            enter(_Searcher(lambda: tree_search(graph, request), search_seconds(graph), rewriting, 1.5))
+        if suits(graph) or not is_full:
+            seconds = 5e-4 + 2e-5 * (len(graph) + 2 * len(graph.boxes))
+            enter(_Searcher(lambda: self._rank_search(graph), seconds, rewriting, 2 - is_full, True))
         if is_full:
             enter(_Searcher(lambda: cutting_search(graph, request, budget), cutting_seconds(graph), rewriting, 8))
+
+    def _rank_search(self, graph: Graph) -> Search:
+        if graph.boxes:
+            graph = graph.copy()
+            unfold_boxes(graph, _WIDEST_SPARSE_BOX, self._request.exact)
+        if suits(graph):
+            yield from rank_search(graph, self._request, self._context.budget)
 
     def _rewrite_fully(self, graph: Graph) -> Search:
         full = fully_reduced(graph, self._request.exact, self._context)
@@ -142,10 +155,11 @@ class _Contest:
             yield Offer(plan_graph(full, self._request, self._context, rival, _FULL), math.inf)
 
     def _cost(self, plan: Plan | None) -> float:
-        """Core-seconds, or for a plan that does not fit the memory a figure above those of all that do."""
+        """Core-seconds, with a guess at the price of slicing for a plan that does not fit the memory."""
         if plan is None:
             return math.inf
-        return plan.seconds * self._request.batch + (1e9 if plan.bytes > self._request.memory else 0)
+        seconds = sliced_seconds(plan.seconds, plan.bytes, self._request.memory) * self._request.batch
+        return seconds * (1 if plan.bytes <= self._request.memory else _UNSLICED_PENALTY)
 
     def run(self) -> Plan | None:
         while searcher := self._next_searcher():
@@ -173,13 +187,14 @@ class _Contest:
             ):
                 return
             searcher.search = searcher.start()
+        started = time.time() - compile_seconds()
         plan, searcher.next_seconds = next(searcher.search, Offer(None, math.inf))
-        searcher.spent += seconds
+        searcher.spent += max(seconds / 2, time.time() - compile_seconds() - started)
         if plan is not None and self._cost(plan) < self._cost(searcher.best):
             searcher.best = replace(plan, rewriting=plan.rewriting or searcher.rewriting)
             self._best = min(searcher.best, self._best or searcher.best, key=self._cost)
         if self._best is not None:
-            self._history.append((sum(other.spent for other in self._searchers), self._best.seconds))
+            self._history.append((sum(other.spent for other in self._searchers), self._cost(self._best)))
 
     def _next_searcher(self) -> _Searcher | None:
         spent = sum(searcher.spent for searcher in self._searchers)
@@ -199,20 +214,20 @@ class _Contest:
         """The searcher with the least claim goes next. One that lags far behind the best waits longer."""
         lag = 1.0
         if searcher.best is not None and self._best is not None:
-            lag += max(0.0, math.log2((searcher.best.seconds + 1e-9) / (self._best.seconds + 1e-9)))
+            lag += max(0.0, math.log2((self._cost(searcher.best) + 1e-9) / (self._cost(self._best) + 1e-9)))
         elif searcher.search is not None:
             lag = 3.0
         return (searcher.spent + searcher.next_seconds) * searcher.handicap * lag**2
 
     def _is_hopeless(self, spent: float) -> bool:
         """Whether the best run would stay over the budget even if each doubling of the search gained a bit more."""
-        if spent < _SHORTEST_SEARCH or self._best is None:
+        if spent < max(_SHORTEST_SEARCH, self._allowance / 50) or self._best is None:
             return False
         earlier = next((seconds for when, seconds in reversed(self._history) if when <= spent / 4), math.inf)
-        gain = 0.5 + min(1.5, math.log2(max(1.0, earlier / max(self._best.seconds, 1e-9))) / 2)
+        gain = 0.5 + min(1.5, math.log2(max(1.0, earlier / max(self._cost(self._best), 1e-9))) / 2)
         doublings = math.log2(max(self._allowance / spent, 1))
-        run_seconds = self._context.workers.wall_seconds(self._best.seconds)
-        return bool(run_seconds > max(self._context.budget.remaining, 0) * 2 ** (gain * doublings + 2))
+        run_seconds = self._context.workers.wall_seconds(self._cost(self._best) / _UNSLICED_PENALTY)
+        return bool(run_seconds > max(self._context.budget.remaining, 0) * 2 ** (gain * doublings))
 
 
 def require_fit(plan: Plan | None, core_seconds: float, request: Request, context: Context) -> Plan:

@@ -11,7 +11,7 @@ from zxtn.runtime.journal import Journal
 FINE_LIMITS = (1e-12, 1e-10)
 COARSE_LIMITS = (1e-8, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 0.3)
 _GADGET_SECONDS = 5e-6
-_MOST_RESYNTHESISED = 2000
+_MOST_RESYNTHESISED = 100
 _WINDOW_SHARE = 0.25
 
 
@@ -74,11 +74,7 @@ def residues(miter: Miter, budget: Budget, journal: Journal) -> Iterator[Residue
 
 def _tightened(miter: Miter, limit: float, budget: Budget, journal: Journal) -> Miter:
     """The miter after cancellation at a limit, or the same object if nothing went."""
-    result = miter
-    if limit > FLOATING_POINT and result.size:
-        result = cancel_blocks(result, limit, False, budget, journal)
-    if result.size > 1:
-        result = cancel_blocks(result, limit, True, budget, journal)
+    result = cancel_blocks(miter, limit, True, budget, journal) if miter.size > (limit == FLOATING_POINT) else miter
     return result if result.size < miter.size else miter
 
 

@@ -176,23 +176,32 @@ def _remove_block(s: Stacks, node: int) -> None:
 
 
 @kernel
-def _add_block(s: Stacks, first: int, second: int, free: int, limit: float, commute: bool) -> tuple[int, int]:
-    """Stream the block pairs[0]. Returns the node that took it, `free` if a new one, and flags for what happened."""
+def _add_block(
+    s: Stacks, first: int, second: int, free: int, limit: float, commute: bool, error: float
+) -> tuple[int, int]:
+    """Stream the block pairs[0], whose product with another has this rounding `error`.
+
+    Returns the node that took it, `free` if a new one, and flags for what happened.
+    """
     work, tops, held, spent = s.pairs[0], s.tops, s.held, s.spent
+    top = tops[first]
+    flags = MERGED if top >= 0 and tops[second] == top ^ 1 and s.arities[s.nodes[top]] == 2 else 0
     for side in range(2):
         wire = second if side else first
         if s.holding[wire]:
-            precede(work, held[wire], side)
+            if flags:
+                follow(s.store[top >> 1], held[wire], tops[wire] & 1)
+            else:
+                precede(work, held[wire], side)
             set_identity(held[wire], 2)
             s.holding[wire] = False
             _charge(spent, _SIDE_ERROR, _SIDE_ERROR)
-    top, flags = tops[first], 0
-    if top >= 0 and tops[second] == top ^ 1 and s.arities[s.nodes[top]] == 2:
-        node, flags = int(s.nodes[top]), MERGED
+    if flags:
+        node = int(s.nodes[top])
         if top & 1:
             swap_sides(work)
         apply_pair(work, s.store[node >> 1])
-        _charge(spent, _PAIR_ERROR, _PAIR_ERROR)
+        _charge(spent, error, error)
     else:
         node = _look_back(s, first, second, limit) if commute else -1
         if node >= 0:
@@ -294,11 +303,12 @@ def stream(
             if arity == 2:
                 if kind == BLOCK:
                     copy(matrices[phase], work, 4)
+                    error = _PAIR_ERROR
                 else:
                     set_identity(work, 4)
                     error = _hold_primitive(work[2:, 2:], kind, phase)
                     _charge(spent, error, error)
-                node, flags[gate] = _add_block(s, first, last, free, limit, commute)
+                node, flags[gate] = _add_block(s, first, last, free, limit, commute, error)
             else:
                 error = 2 * _hold_primitive(held[last], H, 0) if kind == X else 0.0
                 node, flags[gate] = _add_wide(

@@ -8,6 +8,8 @@ import numpy as np
 from zxtn.circuit.gate_array import BLOCK, GateArray, ranges, starts_of
 from zxtn.circuit.gates import PHASE
 from zxtn.circuit.miter import Miter
+from zxtn.circuit.phase import MASK
+from zxtn.circuit.synthesis import NEGLIGIBLE, synthesise
 from zxtn.rewrite import block_sweep
 from zxtn.rewrite.block_sweep import Stacks
 from zxtn.runtime.arrays import Ints
@@ -108,6 +110,14 @@ def fuse(gates: GateArray, width: int, budget: Budget) -> Miter:
     return sweep(Miter(gates, wires, np.zeros(width, dtype=bool), wires), 0.0, False, budget).miter
 
 
+def in_primitives(miter: Miter, negligible: float = NEGLIGIBLE) -> Miter:
+    """The miter with its blocks written out as primitives, dropping angles under `negligible`."""
+    if not (miter.gates.kinds == BLOCK).any():
+        return miter
+    gates, phase, error = synthesise(miter.gates, negligible)
+    return replace(miter, gates=gates, phase=(miter.phase + phase) & MASK).charged(error)
+
+
 def cancel_open(miter: Miter, limit: float, budget: Budget) -> Swept:
     """Sweep until nothing shrinks, without turning the ring, so that the operator itself is kept."""
     miter, fates, threads = sweep(miter, limit, False, budget)
@@ -123,8 +133,9 @@ def cancel_open(miter: Miter, limit: float, budget: Budget) -> Swept:
 
 def cancel_blocks(miter: Miter, limit: float, commute: bool, budget: Budget, journal: Journal = SILENT) -> Miter:
     """Sweep and turn the ring until nothing shrinks. With `commute`, blocks also move through one another."""
-    before, stale = miter, 0
+    before = miter
     miter = sweep(miter, limit, commute and miter.gates.matrices.size > 0, budget, journal).miter.trimmed()
+    stale = int(commute and limit > FLOATING_POINT and miter.size == before.size)  # a higher limit found nothing new
     while miter.size and stale < 1 + commute:
         size = miter.size
         # A coupling moves only backwards, so every other pass runs on the adjoint.

@@ -19,6 +19,7 @@ class Fused(NamedTuple):
     """
 
     phases: list[int]
+    rows: list[float]
     factors: list[tuple[list[int], Weight | None]]
     ends: list[int]
     scalar: Scalar
@@ -70,7 +71,8 @@ def fuse(diagram: Diagram, journal: Journal = SILENT) -> Fused:
         for vertex in (vertex for vertex, kind in enumerate(kinds) if kind == X_SPIDER):
             journal.rewrite("colour change", vertex)
     ends = [spiders[vertex] for vertex in diagram.outputs + diagram.inputs]
-    return Fused(phases, factors, ends, diagram.scalar * Scalar(-len(edges)))
+    rows = [diagram.places.get(vertex, (0, 0))[1] for vertex in leaders]
+    return Fused(phases, rows, factors, ends, diagram.scalar * Scalar(-len(edges)))
 
 
 def graph_of(fused: Fused, shrink: Callable[[Graph], None] | None = None, journal: Journal = SILENT) -> Graph:
@@ -82,8 +84,8 @@ def graph_of(fused: Fused, shrink: Callable[[Graph], None] | None = None, journa
     graph.factor = fused.scalar
     count = len(fused.phases)
     if shrink is None or count <= 2 * _CHUNK:
-        for phase in fused.phases:
-            graph.add_spider(phase)
+        for phase, row in zip(fused.phases, fused.rows, strict=True):
+            graph.add_spider(phase, row)
         _multiply(graph, fused.factors, journal)
         graph.ends = list(fused.ends)
         return graph
@@ -99,7 +101,7 @@ def graph_of(fused: Fused, shrink: Callable[[Graph], None] | None = None, journa
     places: dict[int, int] = {}
     for chunk, factors in enumerate(chunks):
         for spider in range(chunk * _CHUNK, min(count, (chunk + 1) * _CHUNK)):
-            places[spider] = graph.add_spider(fused.phases[spider])
+            places[spider] = graph.add_spider(fused.phases[spider], fused.rows[spider])
         _multiply(graph, [([places[spider] for spider in spiders], weight) for spiders, weight in factors], journal)
         needed = [spider for spider in places if last_use[spider] > chunk]
         graph.ends = [places[spider] for spider in needed]

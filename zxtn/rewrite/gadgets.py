@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zxtn.circuit.gate_array import BLOCK, GateArray, Row
+from zxtn.circuit.gate_array import GateArray, Row
 from zxtn.circuit.gates import PHASE, H, X, parity_form
 from zxtn.circuit.miter import Miter
 from zxtn.circuit.phase import EIGHTH, HALF, MASK, QUARTER, RADIANS
-from zxtn.circuit.synthesis import synthesise
+from zxtn.rewrite.blocks import in_primitives
 from zxtn.rewrite.frame import Frame, is_negative
 from zxtn.runtime.budget import Budget
 from zxtn.runtime.journal import SILENT, Journal
@@ -34,11 +34,10 @@ class Gadget(NamedTuple):
 
 def in_gadget_form(miter: Miter, negligible: float) -> Miter | None:
     """The miter as Clifford gates and one-wire phases, or None if it or one of its gates is too wide for that."""
-    gates, phase, error = miter.gates, 0, 0.0
-    if miter.width > WIDEST_MITER or (len(gates) and gates.arities.max() > WIDEST_GATE):
+    if miter.width > WIDEST_MITER or miter.gates.arities.max(initial=0) > WIDEST_GATE:
         return None
-    if (gates.kinds == BLOCK).any():
-        gates, phase, error = synthesise(gates, negligible)
+    miter = in_primitives(miter, negligible)
+    gates, error = miter.gates, 0.0
     if (gates.arities > 2).any() or (gates.phases[gates.arities == 2] % HALF).any():
         rows: list[Row] = []
         for kind, wires, angle, source in gates:
@@ -50,7 +49,7 @@ def in_gadget_form(miter: Miter, negligible: float) -> Miter | None:
             rows += basis + [(step.kind, [wires[w] for w in step.wires], step.phase, source) for step in steps] + basis
             error += RADIANS * (angle % (1 << len(wires) - 1))
         gates = GateArray.of(rows)
-    return _without_zero_phases(replace(miter, gates=gates, phase=(miter.phase + phase) & MASK).charged(error))
+    return _without_zero_phases(replace(miter, gates=gates).charged(error))
 
 
 def count_gadgets(miter: Miter) -> int:

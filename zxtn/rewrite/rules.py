@@ -115,13 +115,14 @@ def unfold_box(graph: Graph, box: Box) -> int:
     support = box.ones | box.zeros
     part = ((graph.remove_box(box).phase + HALF) % TURN - HALF) >> (support.bit_count() - 1)
     touched = subset = support
+    row = max(graph.rows[spider] for spider in members(support))
     while subset:
         phase = part if subset.bit_count() & 1 else -part
         if (subset & box.zeros).bit_count() & 1:
             graph.phase += phase
             phase = -phase
         if subset & (subset - 1):
-            hub, leaf = graph.add_spider(), graph.add_spider(phase)
+            hub, leaf = graph.add_spider(0, row), graph.add_spider(phase, row)
             for spider in (leaf, *members(subset)):
                 graph.toggle_edge(hub, spider)
             graph.sqrt2_power -= 2

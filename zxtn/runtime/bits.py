@@ -2,9 +2,17 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
+_MANY = 24
+"""Above so many members, NumPy lists them faster than a loop."""
+
 
 def members(mask: int) -> list[int]:
     """The positions of the set bits, from the highest down."""
+    if mask.bit_count() > _MANY:
+        raw = np.frombuffer(mask.to_bytes((mask.bit_length() + 7) // 8, "little"), dtype=np.uint8)
+        return np.unpackbits(raw, bitorder="little").nonzero()[0][::-1].tolist()  # type: ignore[no-any-return]
     found = []
     while mask:
         top = mask.bit_length() - 1

@@ -58,10 +58,11 @@ def for_steps(function: Function, steps: float) -> Function:
 def repays_compiling(function: Callable[..., Any], steps: float) -> bool:
     """Whether to compile a kernel rather than spend `steps` without it.
 
-    Small calls go without, until together they have cost as much as loading the compiler would.
+    Small calls go without, until together they have cost as much as loading the compiler would, or
+    far less once it is loaded.
     """
     global _steps_interpreted
-    if function in _dispatchers or _steps_interpreted + steps > INTERPRETED_STEPS:
+    if function in _dispatchers or _steps_interpreted + steps > INTERPRETED_STEPS / (20 if _dispatchers else 1):
         return True
     _steps_interpreted += steps
     return False
