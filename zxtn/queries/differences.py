@@ -1,5 +1,6 @@
 """Where two circuits part: by their text, by the gadgets that survive, or by where cancellation stalls."""
 
+import functools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice, zip_longest
@@ -91,25 +92,31 @@ def _by_cancellation(miter: Miter, limit: float, budget: Budget) -> list[Differe
     """A single fault's place or else, for several, the blocks at which cancellation from each end stalls."""
     gates, (places_a, places_b) = miter.gates, _sides(miter)
     _, from_outputs, threads = cancel_open(miter, limit, budget)
-    halves = [gates.take(places_b).inverse(), gates.take(places_a[::-1]).inverse().relabelled(miter.closure)]
-    from_inputs = np.full(len(gates), -1)
-    inside_out = replace(miter, gates=GateArray.join(halves))
-    from_inputs[np.concatenate([places_b[::-1], places_a])] = cancel_open(inside_out, limit, budget).fates
+
+    @functools.cache
+    def from_inputs() -> Ints:
+        halves = [gates.take(places_b).inverse(), gates.take(places_a[::-1]).inverse().relabelled(miter.closure)]
+        fates, inside_out = np.full(len(gates), -1), replace(miter, gates=GateArray.join(halves))
+        fates[np.concatenate([places_b[::-1], places_a])] = cancel_open(inside_out, limit, budget).fates
+        return fates
+
+    def cuts(places: Ints, way: int) -> Iterator[int]:
+        """Just after the last gate that survives from the outputs, and just before the first from the inputs."""
+        yield max(places[from_outputs[::way][places] >= 0].tolist(), default=-1) + 1
+        yield from places[from_inputs()[::way][places] >= 0][:1].tolist()
 
     lines: list[int] = []
     qubits: list[int] = []
     # In the adjoint, A's gates come first and all positions are mirrored.
     for ring, places, way in ((miter, places_b, 1), (miter.adjoint(), len(gates) - 1 - places_a, -1)):
-        lasts, firsts = (places[fates[::way][places] >= 0].tolist() for fates in (from_outputs, from_inputs))
-        cuts = [lasts[-1] + 1 if lasts else 0, *firsts[:1]]
-        best = likeliest(ring, places, cuts, limit, budget)
+        best = likeliest(ring, places, cuts(places, way), limit, budget)
         lines += ring.gates.sources[[suspect.gate for suspect in best]].tolist()
         if best and not qubits:
             qubits = _qubits_at(best[0], ring.gates, threads if way > 0 else _mirrored(gates, threads))
     if lines:
         return [_difference(lines, qubits)]
 
-    stalls = zip_longest(_stalls(gates, from_outputs, places_b[::-1]), _stalls(gates, from_inputs, places_b))
+    stalls = zip_longest(_stalls(gates, from_outputs, places_b[::-1]), _stalls(gates, from_inputs(), places_b))
     blocks = [block for pair in islice(stalls, MOST_DIFFERENCES) for block in pair if block is not None]
     on_qubits = replace(gates, wires=threads)
     return [*dict.fromkeys(_difference(_with_neighbours(gates, b), on_qubits.take(b).wires.tolist()) for b in blocks)]

@@ -4,7 +4,7 @@ Cut the ring just after gate g of B, and the miter is the fault seen from there.
 a few wires, so it can be carried through B's gates as a small matrix. It is simplest at the faulty gate itself.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -20,7 +20,11 @@ from zxtn.runtime.budget import Budget
 
 _MOST_WIRES = 5
 _MOST_STEPS = 600
+_CHUNK = 512
 _RUNNERS_UP = 8
+_PLAIN_FAULT = (2, 8, 0)
+"""The rank of a fault that is no more than a permutation of two coupled wires."""
+_MOST_WIDE_STEPS = 12
 _NOISE = 0.03
 """What counts as zero, relative to the fault."""
 
@@ -39,10 +43,10 @@ class _Deviation(NamedTuple):
     wires: tuple[int, ...]
     tensor: Complexes
 
-    def narrowed(self) -> "_Deviation":
-        """Without the wires on which it is the identity."""
+    def narrowed(self, candidates: Iterable[int]) -> "_Deviation":
+        """Without those of the candidate wires on which it is the identity."""
         wires, tensor = list(self.wires), self.tensor
-        for wire in self.wires:
+        for wire in candidates:
             axis = wires.index(wire)
             (a, b), (c, d) = np.moveaxis(tensor, (axis, axis + len(wires)), (0, 1))
             if max(np.abs(a - d).max(), np.abs(b).max(), np.abs(c).max()) <= _NOISE * np.abs(tensor).max():
@@ -63,7 +67,7 @@ class _Deviation(NamedTuple):
         )
 
 
-def likeliest(miter: Miter, places: Ints, cuts: list[int], limit: float, budget: Budget) -> list[Suspect]:
+def likeliest(miter: Miter, places: Ints, cuts: Iterable[int], limit: float, budget: Budget) -> list[Suspect]:
     """Those of B's gates, at `places` in the miter, that best explain a fault near one of the positions `cuts`.
 
     The best come first. The list is empty if the miter is not small when cut at any of them.
@@ -71,7 +75,7 @@ def likeliest(miter: Miter, places: Ints, cuts: list[int], limit: float, budget:
     found: list[Suspect] = []
     for cut in cuts:
         found = sorted(found + _suspects(miter, places, cut, limit, budget))
-        if found and found[0].rank[:3] == (1, 2, 0):  # a rotation about Z, at a gate on its wire
+        if found and found[0].rank[:3] <= _PLAIN_FAULT and found[0].rank[2] == 0:
             break
     best = [suspect for suspect in found if suspect.rank[:2] == found[0].rank[:2]]
     # A fault on two wires looks much the same from several gates nearby.
@@ -88,7 +92,8 @@ def _suspects(miter: Miter, places: Ints, cut: int, limit: float, budget: Budget
         return []
     own = gates.take(places)
     starts = own.starts[:-1][own.arities == 2]
-    couplings = set(map(frozenset, np.unique(own.wires[np.add.outer(starts, (0, 1))], axis=0).tolist()))
+    keys = np.unique(own.wires[starts].astype(np.int64) * miter.width + own.wires[starts + 1])
+    couplings = {frozenset(divmod(key, miter.width)) for key in keys.tolist()}
     found = []
     for order, sign in ((places[places >= cut], 1), (places[places < cut][::-1], -1)):
         for steps, (gate, wires, deviation) in enumerate(_walk(start, gates, order, sign, budget)):
@@ -111,21 +116,26 @@ def _deviation(left: Miter, limit: float) -> _Deviation | None:
         return None
     matrix = gates_matrix(replace(gates, wires=renamed), len(wires))
     matrix -= np.trace(matrix) / len(matrix) * np.eye(len(matrix))
-    return _Deviation(tuple(wires.tolist()), matrix.reshape((2,) * 2 * len(wires))).narrowed()
+    return _Deviation(tuple(wires.tolist()), matrix.reshape((2,) * 2 * len(wires))).narrowed(wires.tolist())
 
 
 def _walk(
     deviation: _Deviation, gates: GateArray, order: Ints, sign: int, budget: Budget
 ) -> Iterator[tuple[int, list[int], _Deviation]]:
     """Carry the deviation forwards or (sign -1) backwards, and give it on both sides of each gate that it meets."""
-    steps = 0
-    for gate, (kind, wires, phase, _) in zip(order.tolist(), gates.take(order), strict=True):
-        if set(wires).isdisjoint(deviation.wires):
-            continue
+    steps = wide_steps = 0
+    patience = _MOST_WIDE_STEPS if len(deviation.wires) <= 2 else _MOST_STEPS // 8
+    for first in range(0, len(order), _CHUNK):
         budget.check()
-        yield gate, list(wires), deviation
-        steps += 1
-        if len({*wires, *deviation.wires}) > _MOST_WIRES or steps > _MOST_STEPS:
-            return
-        deviation = deviation.moved(kind, list(wires), sign * phase & MASK, gates.matrices).narrowed()
-        yield gate, list(wires), deviation
+        chunk = order[first : first + _CHUNK]
+        for gate, (kind, wires, phase, _) in zip(chunk.tolist(), gates.take(chunk), strict=True):
+            if set(wires).isdisjoint(deviation.wires):
+                continue
+            yield gate, list(wires), deviation
+            # A swap widens the deviation for a few steps. Any longer, and the fault has been left behind.
+            steps, wide_steps = steps + 1, (wide_steps + 1) * (len(deviation.wires) > 2)
+            if len({*wires, *deviation.wires}) > _MOST_WIRES or steps > _MOST_STEPS or wide_steps > patience:
+                return
+            deviation = deviation.moved(kind, list(wires), sign * phase & MASK, gates.matrices)
+            deviation = deviation.narrowed(wires) if len(wires) > 1 else deviation
+            yield gate, list(wires), deviation

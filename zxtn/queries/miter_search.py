@@ -17,7 +17,8 @@ from zxtn.runtime.errors import OutOfBudgetError
 
 _WORTHWHILE = 0.7
 """A step must promise at most this share of the present error."""
-_ALWAYS_WORTH_SECONDS = 0.01
+_CHEAP_SECONDS, _CHEAP_SECONDS_PER_GATE = 0.04, 1e-5
+"""A dense score that costs less than the remaining stages would is taken at once."""
 
 
 class MiterSearch:
@@ -47,11 +48,10 @@ class MiterSearch:
     def _shrink(self) -> None:
         budget, _, journal = self.context
         for residue in residues(self.miter, budget, journal):
-            if not self.residues or residue.blocks is not self.residues[-1][0].blocks:
-                self.residues.append((residue, split(residue.blocks, budget)))
-            parts = self.residues[-1][1]
+            parts = split(residue.blocks, budget)
+            self.residues.append((residue, parts))
             attempt = self.dense(parts)
-            if not parts.parts or attempt.seconds <= max(_ALWAYS_WORTH_SECONDS, 2 * residue.next_seconds):
+            if attempt.seconds <= _CHEAP_SECONDS + _CHEAP_SECONDS_PER_GATE * len(self.miter.gates):
                 self.attempt(attempt, residue, parts.ledger.average)
             if self.is_done:
                 return

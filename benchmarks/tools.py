@@ -1,0 +1,173 @@
+"""Each tool at sensible settings, from files to an answer.
+
+A tool for pairs returns {"verdict": bool or None} and, if it gives one, "distance" or "at_most".
+A tool for amplitudes returns {"amplitude": [re, im]}.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+Row = dict[str, Any]
+Answer = dict[str, Any]
+
+
+def tolerance_of(row: Row) -> float:
+    return min(1e-6, row["distance"][0] / 10) if row["want"] == "value" else 1e-6
+
+
+def zxtn_pair(row: Row, timeout: float) -> Answer:
+    import zxtn
+
+    result = zxtn.compare(row["a"], row["b"], tolerance_of(row), 0.9 * timeout)
+    verdict = {"equivalent": True, "different": False, "undecided": None}[result.verdict]
+    return {
+        "verdict": verdict,
+        "distance": None if result.is_estimate else result.distance,
+        "at_most": result.distance_bounds[1],
+    }
+
+
+def zxtn_amplitude(row: Row, timeout: float) -> Answer:
+    import zxtn
+
+    return _amplitude(zxtn.amplitude(row["circuit"], row["output"], timeout=timeout))
+
+
+def _amplitude(value: complex) -> Answer:
+    return {"amplitude": [value.real, value.imag]}
+
+
+def _qcec(row: Row, timeout: float, **options: Any) -> bool | None:
+    from mqt import qcec
+
+    said = qcec.verify(row["a"], row["b"], timeout=timeout, **options).equivalence.name
+    return (
+        True if said in ("equivalent", "equivalent_up_to_global_phase") else False if said == "not_equivalent" else None
+    )
+
+
+def qcec_exact(row: Row, timeout: float) -> Answer:
+    return {"verdict": _qcec(row, timeout)}
+
+
+def qcec_approximate(row: Row, timeout: float) -> Answer:
+    """One question is all that it has to answer: whether the distance is under what the row wants, or just over it."""
+    threshold = row["distance"][1] * 1.01 if row["want"] == "value" else row.get("limit", 1e-6)
+    within = _qcec(row, timeout, check_approximate_equivalence=True, approximate_checking_threshold=min(threshold, 1.0))
+    if within and row["want"] == "value":
+        return {"verdict": False, "distance": row["distance"][1]}
+    return {
+        "verdict": None if within is None or row["want"] == "bound" else within,
+        "at_most": threshold if within else None,
+    }
+
+
+def _from_overlap(overlap: float, row: Row) -> Answer:
+    distance = math.sqrt(max(0.0, 1 - overlap**2))
+    return {"verdict": distance <= tolerance_of(row), "distance": distance, "at_most": distance}
+
+
+def yaqs(row: Row, timeout: float) -> Answer:
+    from mqt.yaqs import EquivalenceChecker
+    from qiskit import QuantumCircuit
+
+    first, second = (QuantumCircuit.from_qasm_file(row[side]) for side in ("plain_a", "plain_b"))
+    return _from_overlap(float(EquivalenceChecker().check(first, second)["fidelity"]), row)
+
+
+def _quimb_value(circuit: Any, output: str | None) -> complex:
+    """An amplitude of a Qiskit circuit, or without `output` its normalised trace."""
+    import cotengra
+    import numpy as np
+    import quimb.tensor as qtn
+
+    ends = [f"w{wire}" for wire in range(circuit.num_qubits)]
+    starts, tensors = list(ends), []
+    for number, item in enumerate(circuit.data):
+        wires = [circuit.find_bit(qubit).index for qubit in item.qubits][::-1]
+        before = [ends[wire] for wire in wires]
+        for wire in wires:
+            ends[wire] = f"g{number}w{wire}"
+        matrix = item.operation.to_matrix().reshape((2,) * 2 * len(wires))
+        tensors.append(qtn.Tensor(matrix, [*(ends[wire] for wire in wires), *before]))
+    for wire, (start, end) in enumerate(zip(starts, ends, strict=True)):
+        if output is not None:
+            tensors += [qtn.Tensor(np.eye(2)[0], [start]), qtn.Tensor(np.eye(2)[int(output[wire])], [end])]
+        elif start != end:
+            tensors.append(qtn.Tensor(np.eye(2) / 2, [start, end]))
+    network = (
+        qtn.TensorNetwork(tensors).astype("complex128").full_simplify("ADCRS", output_inds=(), equalize_norms=True)
+    )
+    return complex(network.contract(all, output_inds=(), optimize=cotengra.AutoOptimizer(parallel=False)))
+
+
+def quimb_pair(row: Row, timeout: float) -> Answer:
+    from qiskit import QuantumCircuit
+
+    first, second = (QuantumCircuit.from_qasm_file(row[side]) for side in ("plain_a", "plain_b"))
+    return _from_overlap(abs(_quimb_value(second.compose(first.inverse()), None)), row)
+
+
+def quimb_amplitude(row: Row, timeout: float) -> Answer:
+    from qiskit import QuantumCircuit
+
+    return _amplitude(_quimb_value(QuantumCircuit.from_qasm_file(row["circuit"]), row["output"]))
+
+
+def pyzx_pair(row: Row, timeout: float) -> Answer:
+    import pyzx
+
+    first, second = (pyzx.Circuit.from_qasm_file(row[side]) for side in ("plain_a", "plain_b"))
+    return {"verdict": first.verify_equality(second) or None}
+
+
+def _closed_graph(row: Row, backend: str | None = None) -> Any:
+    import pyzx
+
+    graph = pyzx.Circuit.from_qasm_file(row["circuit"]).to_basic_gates().to_graph(backend=backend)
+    graph.apply_state("0" * len(row["output"]))
+    graph.apply_effect(row["output"])
+    return graph
+
+
+def pyzx_amplitude(row: Row, timeout: float) -> Answer:
+    import pyzx
+
+    graph = _closed_graph(row)
+    pyzx.full_reduce(graph)
+    return _amplitude(
+        complex(pyzx.tensorfy(graph, strategy="rw-auto") if graph.num_vertices() else graph.scalar.to_number())
+    )
+
+
+def quizx_amplitude(row: Row, timeout: float) -> Answer:
+    import quizx
+
+    graph = _closed_graph(row, "quizx-vec")
+    quizx.full_simp(graph)
+    decomposer = quizx.Decomposer(graph)
+    decomposer.with_full_simp()
+    decomposer.with_split_graph_components(True)
+    decomposer.decompose_parallel(driver_type="BssWithCats")
+    return _amplitude(complex(decomposer.get_scalar()))
+
+
+class Tool(NamedTuple):
+    """A tool's packages, the modules to import before the clock starts, and how it answers each kind of row."""
+
+    packages: tuple[str, ...]
+    modules: tuple[str, ...]
+    pair: Callable[[Row, float], Answer] | None
+    amplitude: Callable[[Row, float], Answer] | None
+
+
+TOOLS = {
+    "zxtn": Tool(("zxtn", "numba", "numpy"), ("zxtn.queries.warm_up",), zxtn_pair, zxtn_amplitude),
+    "QCEC": Tool(("mqt.qcec",), ("mqt.qcec",), qcec_exact, None),
+    "QCEC-approximate": Tool(("mqt.qcec",), ("mqt.qcec",), qcec_approximate, None),
+    "YAQS": Tool(("mqt.yaqs",), ("mqt.yaqs",), yaqs, None),
+    "quimb": Tool(("quimb", "cotengra"), ("quimb.tensor", "cotengra", "qiskit"), quimb_pair, quimb_amplitude),
+    "PyZX": Tool(("pyzx",), ("pyzx",), pyzx_pair, pyzx_amplitude),
+    "QuiZX": Tool(("quizx",), ("quizx", "pyzx"), None, quizx_amplitude),
+}
