@@ -72,7 +72,7 @@ def yaqs(row: Row, timeout: float) -> Answer:
     from mqt.yaqs import EquivalenceChecker
     from qiskit import QuantumCircuit
 
-    first, second = (QuantumCircuit.from_qasm_file(row[side]) for side in ("plain_a", "plain_b"))
+    first, second = (QuantumCircuit.from_qasm_file(row[side]).decompose("ccx") for side in ("plain_a", "plain_b"))
     return _from_overlap(float(EquivalenceChecker().check(first, second)["fidelity"]), row)
 
 
@@ -122,10 +122,10 @@ def pyzx_pair(row: Row, timeout: float) -> Answer:
     return {"verdict": first.verify_equality(second) or None}
 
 
-def _closed_graph(row: Row, backend: str | None = None) -> Any:
+def _closed_graph(row: Row) -> Any:
     import pyzx
 
-    graph = pyzx.Circuit.from_qasm_file(row["circuit"]).to_basic_gates().to_graph(backend=backend)
+    graph = pyzx.Circuit.from_qasm_file(row["circuit"]).to_basic_gates().to_graph()
     graph.apply_state("0" * len(row["output"]))
     graph.apply_effect(row["output"])
     return graph
@@ -144,13 +144,17 @@ def pyzx_amplitude(row: Row, timeout: float) -> Answer:
 def quizx_amplitude(row: Row, timeout: float) -> Answer:
     import quizx
 
-    graph = _closed_graph(row, "quizx-vec")
+    # Built by hand, since QuiZX's graphs lose the scalar when PyZX builds or plugs them.
+    source, graph = _closed_graph(row), quizx.VecGraph()
+    vertices = {v: graph.add_vertex(source.type(v), phase=source.phase(v)) for v in source.vertices()}
+    for edge in source.edges():
+        graph.add_edge(tuple(vertices[end] for end in source.edge_st(edge)), source.edge_type(edge))
     quizx.full_simp(graph)
     decomposer = quizx.Decomposer(graph)
     decomposer.with_full_simp()
     decomposer.with_split_graph_components(True)
     decomposer.decompose_parallel(driver_type="BssWithCats")
-    return _amplitude(complex(decomposer.get_scalar()))
+    return _amplitude(complex(decomposer.get_scalar()) * source.scalar.to_number())
 
 
 class Tool(NamedTuple):

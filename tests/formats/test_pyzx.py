@@ -79,7 +79,7 @@ def test_symbolic_phases_load_but_have_no_value():
     [
         ('{\n"vertices": ', "text:2: invalid JSON"),
         ('{"name": 1}', "not a PyZX"),
-        ('{"version": 3, "vertices": []}', "version '3'"),
+        ('{"version": 3, "vertices": []}', "number 2, not 3"),
         ('{"version": 2, "vertices": [{"id": 0, "t": 4}], "edges": []}', "type '4'"),
         ('{"version": 2, "vertices": [{"id": 0, "t": 0}], "edges": []}', "exactly one edge"),
         ('{"version": 2, "vertices": [], "edges": [[0, 1, 1]]}', "no vertex '0'"),

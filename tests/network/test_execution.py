@@ -7,10 +7,11 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Statevector
 
 import zxtn
 from tests.queries.test_amplitude import iqp
-from zxtn.network import checkpoint
 from zxtn.network.execution import execute
 from zxtn.network.workers import Workers
 from zxtn.queries.amplitude import Amplitudes
@@ -102,8 +103,7 @@ def test_stored_checkpoints_of_version_1_still_resume(name, tmp_path):
     path.write_text((folder / f"checkpoint-1-{name}.json").read_text())
     compute = zxtn.exact_amplitude if name == "exact" else zxtn.amplitude
     resumed = compute(folder / "iqp.qasm", "0" * 12, checkpoint=path)
-    assert complex(resumed) == pytest.approx(zxtn.matrix(zxtn.to_diagram(folder / "iqp.qasm").plug("0" * 12))[0, 0])
-    assert checkpoint.VERSION == 1
+    assert complex(resumed) == pytest.approx(Statevector(QuantumCircuit.from_qasm_file(folder / "iqp.qasm"))[0])
 
 
 def test_the_deadline_stops_a_run_in_the_middle():

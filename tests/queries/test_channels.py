@@ -112,3 +112,4 @@ def test_wide_circuits_with_garbage():
     assert zxtn.compare(a, f"// o {' '.join(map(str, range(28)))}\n{text}").verdict == "equivalent"
     result = zxtn.compare(a, Circuit(30, list(a.operations)).append("t", 0), garbage=[28, 29])
     assert result.distance == pytest.approx(np.sin(np.pi / 8))
+    assert "qubits 28-29 are garbage" in result.warnings[0]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from zxtn.circuit.phase import HALF, MASK, QUARTER, unit
 from zxtn.diagram.diagram import BOUNDARY, H_BOX, X_SPIDER, Z_SPIDER, Diagram
 from zxtn.diagram.scalar import ONE, Scalar
+from zxtn.runtime.arrays import ROUNDOFF
 from zxtn.runtime.bits import mask_of, members
 
 
@@ -96,7 +97,7 @@ class Graph:
         spiders = members(box.ones | box.zeros)
         if not spiders:
             self.phase += weight.phase
-            self.factor *= Scalar.of(weight.label)
+            self.factor *= Scalar.of(weight.label, relative_error=8 * ROUNDOFF * (weight.label != 1))
         elif weight.label == 1 and len(spiders) == 1:
             self.add_phase(spiders[0], -weight.phase if box.zeros else weight.phase)
             self.phase += weight.phase if box.zeros else 0

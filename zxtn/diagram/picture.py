@@ -27,8 +27,9 @@ def svg(diagram: Diagram) -> str:
     places = positions(diagram)
     left, top = (min((place[axis] for place in places), default=0) for axis in (0, 1))
     points = [(_MARGIN + _CELL * (x - left), _MARGIN + 12 + _CELL * (y - top)) for x, y in places]
-    scalar = repr(diagram.scalar).removeprefix("Scalar")
-    caption = diagram.name + f"   × {scalar}" * (scalar != "(1+0j)")
+    mantissa, exponent = diagram.scalar.split()
+    scalar = f"({complex(diagram.scalar) + 0j:.4g})" if abs(exponent) < 999 else f"({mantissa:.4g}) 2^{exponent}"
+    caption = diagram.name + f", times {scalar}" * (scalar != "(1+0j)")
     width = max([7 * len(caption) + 20, *(x + _MARGIN for x, _ in points)])
     height = max([40, *(y + _MARGIN for _, y in points)])
     parts = [
@@ -62,7 +63,8 @@ def svg(diagram: Diagram) -> str:
 
 def _text(point: Point, text: str, anchor: str, colour: str) -> str:
     safe = html.escape(_NOT_XML.sub("\ufffd", text))
-    return f'<text x="{point[0]:.1f}" y="{point[1]:.1f}" text-anchor="{anchor}" fill="{colour}">{safe}</text>'
+    style = f'text-anchor="{anchor}" fill="{colour}" stroke="white" stroke-width="3" paint-order="stroke"'
+    return f'<text x="{point[0]:.1f}" y="{point[1]:.1f}" {style}>{safe}</text>'
 
 
 def _path(start: Point, end: Point, earlier: int) -> str:
@@ -81,7 +83,7 @@ def _label(diagram: Diagram, vertex: int) -> str:
     if vertex in diagram.symbols:
         return diagram.symbols[vertex]
     if vertex in diagram.labels:
-        return f"{diagram.labels[vertex]:.3g}".removesuffix("+0j")
+        return f"{diagram.labels[vertex] + 0j:.3g}".removesuffix("+0j")
     phase, is_box = diagram.phases[vertex], diagram.kinds[vertex] == H_BOX
     if phase == HALF * is_box:
         return ""

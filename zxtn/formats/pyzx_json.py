@@ -61,7 +61,7 @@ class _Reader:
 
     def read_current(self, data: dict[str, Any]) -> None:
         if data.get("version") != 2:
-            raise InputError(f"version {shown(str(data.get('version')))} of the format is not supported; 2 is")
+            raise InputError(f"the format's version must be the number 2, not {json.dumps(data.get('version'))[:20]}")
         for vertex in data["vertices"]:
             if vertex["t"] != _DUMMY:
                 label, place = vertex.get("data", {}).get("label"), vertex.get("pos", (0, 0))

@@ -26,6 +26,8 @@ class Request(NamedTuple):
     """Seconds that a slice should not pass, so that there are pieces to share out or to save."""
     batch: int = 1
     """How many assignments of the open ends will be evaluated."""
+    horizon: float = float("inf")
+    """The core-seconds that could ever be run. Plans far beyond them are not worth refining."""
     seed: int = 0
 
 

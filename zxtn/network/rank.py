@@ -235,7 +235,7 @@ class RankPlanner:
         memory = min(request.memory, _LARGEST_EXTENDED if request.extended else math.inf)
         sliced: list[int] = []
         job = self._job(order, sliced)
-        if sliced_seconds(job.seconds, job.bytes, memory) > _WORTH_SLICING * max(budget.remaining, 10):
+        if sliced_seconds(job.seconds, job.bytes, memory) > _WORTH_SLICING * max(request.horizon, 10):
             return job
         share = 1 / max(1.0, math.log2(job.bytes / memory))
         while job.bytes > memory or job.seconds > request.longest_slice * job.slices:

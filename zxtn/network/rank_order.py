@@ -11,6 +11,7 @@ from zxtn.runtime.budget import Budget
 from zxtn.runtime.jit import for_steps, kernel
 
 _WORD = 62
+_HOPELESS_RANK = 128
 _HOT, _COLD = 0.12, 0.012
 """Temperatures, in bits of the total cost."""
 
@@ -42,7 +43,8 @@ def _clear_column(basis: Ints, rank: int, row: int, pivots: Ints, remaining: Int
 def cut_ranks(adjacency: Ints, order: Ints, absent: int, work: tuple[Ints, Ints, Ints], ranks: Ints) -> None:
     """The rank of each cut of `order` (after 0, 1, ... spiders), with one more spider on its left and on its right.
 
-    `absent` is that spider, which is not in `order`, or -1. The two ranks go to ranks[0] and ranks[1].
+    `absent` is that spider, which is not in `order`, or -1. The two ranks go to ranks[0] and ranks[1]. Once a rank is
+    hopelessly high, it stands for all the later ones.
     """
     basis, pivots, remaining = work
     words, last, rank = len(remaining), len(basis) - 1, 0
@@ -56,6 +58,10 @@ def cut_ranks(adjacency: Ints, order: Ints, absent: int, work: tuple[Ints, Ints,
         for word in range(words):
             independent |= basis[last, word] & remaining[word]
         ranks[0, cut], ranks[1, cut] = rank + (independent != 0), rank + pivots[last, 0]
+        if rank > _HOPELESS_RANK:
+            for later in range(cut, len(order) + 1):
+                ranks[0, later] = ranks[1, later] = rank
+            break
         if cut == len(order):
             break
         spider = order[cut]

@@ -47,7 +47,9 @@ def network_of(graph: Graph, extended: bool = False) -> Network:
             array[tuple(wanted)] = weight.label * turn(weight.phase)
             tensors.append(Tensor(tuple(spiders), array))
         else:  # 1 + (value - 1) [all legs as wanted]: the extra index picks the term
-            tensors.append(Tensor((extra,), np.array([1, weight.label * turn(weight.phase) - 1])))
+            half = turn(weight.phase >> 1)
+            excess = weight.label * 2j * half * half.imag + (weight.label - 1)  # accurate for small phases too
+            tensors.append(Tensor((extra,), np.array([1, excess])))
             for spider, bit in zip(spiders, wanted, strict=True):
                 tensors.append(Tensor((extra, spider), np.array([[1, 1], [1 - bit, bit]], dtype=complex)))
     hosts = {index: place for place, tensor in enumerate(tensors) for index in tensor.indices}

@@ -14,7 +14,6 @@ from zxtn.circuit.circuit import Circuit
 from zxtn.circuit.layout import wires_of
 from zxtn.circuit.lowering import Lowered, lower
 from zxtn.circuit.phase import EIGHTH
-from zxtn.diagram.compose import plug
 from zxtn.diagram.diagram import Diagram
 from zxtn.diagram.from_gates import lowered_diagram
 from zxtn.diagram.scalar import Scalar
@@ -23,13 +22,14 @@ from zxtn.network.execution import execute, seconds_left
 from zxtn.network.plan import Plan
 from zxtn.network.statevector import Simulator
 from zxtn.queries.context import Context
-from zxtn.queries.planner import decline_unless, plan_diagram, request_for, require_fit
+from zxtn.queries.planner import FARTHEST_HORIZON, decline_unless, plan_diagram, request_for, require_fit
 from zxtn.rewrite.blocks import fuse
-from zxtn.runtime.errors import InputError
+from zxtn.runtime.errors import InputError, OutOfBudgetError
 
 _SAVED_SLICE_SECONDS = 10.0
 _SHARED_SLICE_SECONDS = 2.0
 _WIDEST_STATE = 34
+_DIAGRAM_SECONDS_PER_GATE = 8e-6
 
 
 @dataclass(frozen=True)
@@ -101,34 +101,47 @@ class Amplitudes:
         self._outputs = [[bit or 0 for bit in parse_bits(text, count, "output")] for text in outputs]
         if checkpoint is not None and len(outputs) != 1:
             raise InputError("a checkpoint holds one amplitude; ask for one output at a time")
-        common = [bits[0] if len(set(bits)) == 1 else None for bits in zip(*self._outputs, strict=True)]
-        self._varying = [qubit for qubit, bit in enumerate(common) if bit is None]
+        self._common = [bits[0] if len(set(bits)) == 1 else None for bits in zip(*self._outputs, strict=True)]
         self._lowered = lower(source) if isinstance(source, Circuit) else None
-        if isinstance(source, Diagram):
-            diagram = plug(
-                source, "".join(map(str, self._inputs)), "".join("?" if b is None else str(b) for b in common)
-            )
-        elif self._lowered is not None:
-            diagram = lowered_diagram(source, self._lowered, self._inputs, common)
         if exact:
-            _require_clifford_t(source, self._lowered, diagram)
-        longest = math.inf if context.workers.executor is None else _SHARED_SLICE_SECONDS
-        longest = min(longest, _SAVED_SLICE_SECONDS) if checkpoint else longest
-        self._request = request_for(context)._replace(exact=exact, batch=len(outputs), longest_slice=longest)
-        self._checkpoint = Checkpoint(checkpoint, self._digest(), self._request) if checkpoint else None
+            _require_clifford_t(source, self._lowered)
+        self._request = request_for(context)._replace(exact=exact, batch=len(outputs))
+        if context.workers.executor is not None:
+            self._request = self._request._replace(longest_slice=_SHARED_SLICE_SECONDS)
+        self._checkpoint = None
+        if checkpoint is not None:
+            longest = min(self._request.longest_slice, _SAVED_SLICE_SECONDS, context.budget.remaining / 8)
+            self._request = self._request._replace(longest_slice=longest, horizon=FARTHEST_HORIZON)
+            self._checkpoint = Checkpoint(checkpoint, self._digest(), self._request)
         self._state = None if exact or checkpoint or context.workers.executor else self._state_vector_forecast()
-        self._plan: Plan | None = self._checkpoint.plan if self._checkpoint else None
-        if self._plan is None:
-            self._plan = plan_diagram(diagram, self._request, context, self._state.seconds if self._state else math.inf)
+        self._plan = (self._checkpoint and self._checkpoint.plan) or self._new_plan()
         if self._state is not None:
-            wins = (
-                self._plan is None
-                or self._state.seconds < self._core_seconds()
-                or self._plan.bytes > self._request.memory
-            )
+            is_cheaper = self._state.seconds < self._core_seconds()
+            wins = self._plan is None or is_cheaper or self._plan.bytes > self._request.memory
             seconds = context.workers.wall_seconds(self._state.seconds)
             context.journal.plan(self._state.method, seconds, self._state.bytes, "cheapest" if wins else "passed over")
             self._state = self._state._replace(seconds=seconds) if wins else None
+
+    def _new_plan(self) -> Plan | None:
+        """The best plan for the diagram, unless a state vector would be done before one is even drawn."""
+        source, lowered, context = self._source, self._lowered, self._context
+        rival = math.inf if self._state is None else self._state.seconds
+        if isinstance(source, Circuit) and lowered is not None:
+            if rival < _DIAGRAM_SECONDS_PER_GATE * len(lowered.gates):
+                return None
+            if _DIAGRAM_SECONDS_PER_GATE * len(lowered.gates) > max(context.budget.remaining, 1):
+                raise OutOfBudgetError("the circuit is too long to turn into a diagram in time")
+            diagram = lowered_diagram(source, lowered, self._inputs, self._common)
+        elif isinstance(source, Diagram):
+            diagram = source.plug(
+                *("".join(str(bit) for bit in bits).replace("None", "?") for bits in (self._inputs, self._common))
+            )
+        try:
+            return plan_diagram(diagram, self._request, context, rival)
+        except OutOfBudgetError:
+            if self._state is None:
+                raise
+            return None
 
     def _digest(self) -> str:
         """Names the problem as the user wrote it, so that it does not depend on how gates are lowered."""
@@ -173,7 +186,7 @@ class Amplitudes:
             self._checkpoint.start(plan)
         values = []
         for number, bits in enumerate(self._outputs):
-            ends = [bits[qubit] for qubit in self._varying]
+            ends = [bit for bit, shared in zip(bits, self._common, strict=True) if shared is None]
             part = workers.for_part(number, len(self._outputs))
             values.append(execute(plan, ends, budget, part, self._checkpoint).scalar)
         return values
@@ -190,7 +203,7 @@ class Amplitudes:
         return [Scalar.of(complex(final[(*bits, 0)])) * Scalar(phase=lowered.phase) for bits in self._outputs]
 
 
-def _require_clifford_t(source: Circuit | Diagram, lowered: Lowered | None, diagram: Diagram) -> None:
+def _require_clifford_t(source: Circuit | Diagram, lowered: Lowered | None) -> None:
     if isinstance(source, Circuit) and lowered is not None:
         odd = np.flatnonzero(lowered.gates.phases % EIGHTH)
         if len(odd):
@@ -201,5 +214,5 @@ def _require_clifford_t(source: Circuit | Diagram, lowered: Lowered | None, diag
                 f"{source.name}: an exact value needs a global phase that is a multiple of π/4, and no matrix gates; "
                 "rz(π/4) has the phase -π/8, so write it as t or p(π/4)"
             )
-    elif not (diagram.has_exact_phases and diagram.scalar.is_exact):
+    elif isinstance(source, Diagram) and not (source.has_exact_phases and source.scalar.is_exact):
         raise InputError(f"{source.name}: an exact value needs phases that are multiples of π/4 and an exact scalar")

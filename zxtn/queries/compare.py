@@ -17,7 +17,7 @@ from zxtn.queries.context import Context
 from zxtn.queries.differences import find_differences
 from zxtn.queries.evidence import Goal
 from zxtn.queries.miter_search import MiterSearch
-from zxtn.queries.result import Result, result_of
+from zxtn.queries.result import Result, listed, result_of
 from zxtn.runtime.budget import Budget
 from zxtn.runtime.errors import InputError, OutOfBudgetError
 
@@ -89,6 +89,8 @@ def compare(a: Circuit | Diagram, b: Circuit | Diagram, tolerance: float, contex
         from zxtn.queries.general import general_score
 
         score, next_cost = general_score(a, b, goal, context)
+        if isinstance(a, Circuit) and isinstance(b, Circuit) and (garbage := sorted(pair_up(a, b, {}, {}).garbage)):
+            fields["warnings"] = (f"the outputs of {listed('qubit', garbage)} are garbage and were not compared",)
     else:
         search = MiterSearch(miter, goal, context)
         score, next_cost = search.run(), search.next_cost

@@ -111,8 +111,8 @@ def _by_cancellation(miter: Miter, limit: float, budget: Budget) -> list[Differe
     for ring, places, way in ((miter, places_b, 1), (miter.adjoint(), len(gates) - 1 - places_a, -1)):
         best = likeliest(ring, places, cuts(places, way), limit, budget)
         lines += ring.gates.sources[[suspect.gate for suspect in best]].tolist()
-        if best and not qubits:
-            qubits = _qubits_at(best[0], ring.gates, threads if way > 0 else _mirrored(gates, threads))
+        if best and len(best[0].wires) + len(qubits) <= 4:
+            qubits += _qubits_at(best[0], ring.gates, threads if way > 0 else _mirrored(gates, threads))
     if lines:
         return [_difference(lines, qubits)]
 

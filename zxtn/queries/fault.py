@@ -77,7 +77,7 @@ def likeliest(miter: Miter, places: Ints, cuts: Iterable[int], limit: float, bud
         found = sorted(found + _suspects(miter, places, cut, limit, budget))
         if found and found[0].rank[:3] <= _PLAIN_FAULT and found[0].rank[2] == 0:
             break
-    best = [suspect for suspect in found if suspect.rank[:2] == found[0].rank[:2]]
+    best = [suspect for suspect in found if suspect.rank[:-1] == found[0].rank[:-1]]
     # A fault on two wires looks much the same from several gates nearby.
     near = [suspect for suspect in found if 1 < suspect.rank[0] == found[0].rank[0] and suspect.rank[2] == 0]
     return best + near[:_RUNNERS_UP]
@@ -101,7 +101,7 @@ def _suspects(miter: Miter, places: Ints, cut: int, limit: float, budget: Budget
             entries = int(np.count_nonzero(sizes > _NOISE * sizes.max()))
             is_apart = len(support) == 2 and support not in couplings
             is_whole = int(gates.phases[gate]) != 0 or len(support) > 1
-            rank = len(support) + is_apart, entries, len(support - set(wires)), not is_whole, steps
+            rank = len(support) + is_apart, entries, len(support ^ set(wires)), not is_whole, steps
             found.append(Suspect(rank, gate, deviation.wires))
     return found
 

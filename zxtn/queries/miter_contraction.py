@@ -6,7 +6,7 @@ from functools import cached_property
 
 from zxtn.circuit.gate_array import BLOCK
 from zxtn.circuit.miter import Miter
-from zxtn.circuit.phase import EIGHTH
+from zxtn.circuit.phase import EIGHTH, RADIANS
 from zxtn.diagram.from_gates import miter_diagram
 from zxtn.diagram.graph import Graph
 from zxtn.network.execution import execute
@@ -14,11 +14,9 @@ from zxtn.network.plan import sliced_seconds
 from zxtn.network.scoring.phase_sum import score_phase_sum
 from zxtn.network.scoring.score import Attempt, Score, score_of_value
 from zxtn.queries.miter_search import MiterSearch
-from zxtn.queries.planner import Precision, fully_reduced, plan_graph, request_for
+from zxtn.queries.planner import Precision, first_graph, fully_reduced, plan_graph, request_for
 from zxtn.queries.residues import Residue
 from zxtn.rewrite.blocks import in_primitives
-from zxtn.rewrite.fusion import fuse
-from zxtn.rewrite.strategies import Level, reduced
 from zxtn.runtime.budget import Budget
 
 _USUAL_ERRORS = {Precision.DOUBLE: 1e-13, Precision.EXTENDED: 5e-15, Precision.EXACT: 0.0}
@@ -38,9 +36,10 @@ class Contraction:
 
     @cached_property
     def _graph(self) -> Graph:
-        budget, _, journal = self._search.context
         self.miter = in_primitives(self.miter)
-        return reduced(fuse(miter_diagram(replace(self.miter, phase=0)), journal), Level.LIGHT, budget, journal)
+        if not self.is_clifford_t:  # turning a box into gadgets rounds each of their phases
+            self.miter = self.miter.charged(64 * RADIANS * len(self.miter.gates))
+        return first_graph(miter_diagram(replace(self.miter, phase=0)), self._search.context)
 
     def _could_help(self, error: float) -> bool:
         most = _MOST_CLIFFORD_T_GATES if self.is_clifford_t else _MOST_GATES

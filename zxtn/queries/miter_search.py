@@ -80,8 +80,12 @@ class MiterSearch:
             self.declined(attempt.seconds, attempt.bytes)
             return False
         score = attempt.run(budget)
-        if attempt.seconds:
-            journal.plan(attempt.method, attempt.seconds, attempt.bytes, f"ran: [{score.low:.6g}, {score.high:.6g}]")
+        journal.plan(
+            attempt.method or score.method or "closed form",
+            attempt.seconds,
+            attempt.bytes,
+            f"ran: [{score.low:.6g}, {score.high:.6g}]",
+        )
         self.learn(score, residue)
         return True
 

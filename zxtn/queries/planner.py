@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum
 
+from zxtn.circuit.phase import QUARTER
 from zxtn.diagram.diagram import Diagram
 from zxtn.diagram.graph import Graph
 from zxtn.network import rank_order
@@ -23,10 +24,13 @@ from zxtn.runtime.budget import format_size
 from zxtn.runtime.errors import OutOfBudgetError
 from zxtn.runtime.jit import compile_seconds, repays_compiling
 
+FARTHEST_HORIZON = 1e7
+"""Core-seconds beyond which no run is planned in detail."""
 _EFFORT = 0.3
 """Seconds of search for each second of the best run found."""
 _LONGEST_SEARCH = 240.0
 _SHORTEST_SEARCH = 0.25
+_LONG, _CLIFFORD_RATIO = 10_000, 20
 _WIDEST_SPARSE_BOX = 3
 _WIDEST_GADGET_BOX = 6
 _REDUCE_SECONDS = 2e-5
@@ -55,7 +59,8 @@ def precisions(is_clifford_t: bool) -> list[Precision]:
 def request_for(context: Context, precision: Precision | None = None) -> Request:
     """A request within the context's memory, with an error bound if there is a `precision`."""
     memory = context.workers.slice_memory(context.budget.memory * _PLANNED_SHARE)
-    return Request(memory, precision is Precision.EXACT, precision is not None, precision is Precision.EXTENDED)
+    request = Request(memory, precision is Precision.EXACT, precision is not None, precision is Precision.EXTENDED)
+    return request._replace(horizon=min(context.budget.remaining / context.workers.wall_seconds(1.0), FARTHEST_HORIZON))
 
 
 @dataclass
@@ -77,8 +82,16 @@ def plan_diagram(diagram: Diagram, request: Request, context: Context, rival: fl
 
     `rival` is the core-seconds of a way that the caller already has, which limits the search.
     """
-    graph = reduced(fuse(diagram, context.journal), Level.LIGHT, context.budget, context.journal)
+    graph = first_graph(diagram, context)
     return plan_graph(graph, request, context, rival)
+
+
+def first_graph(diagram: Diagram, context: Context) -> Graph:
+    """The graph after light rewriting, or after full rewriting if it is long and nearly all Clifford."""
+    fused = fuse(diagram, context.journal)
+    non_clifford = sum(phase % QUARTER != 0 for phase in fused.phases)
+    is_long_clifford = len(fused.phases) > _LONG and _CLIFFORD_RATIO * non_clifford < len(fused.phases)
+    return reduced(fused, Level.FULL if is_long_clifford else Level.LIGHT, context.budget, context.journal)
 
 
 def plan_graph(graph: Graph, request: Request, context: Context, rival: float, rewriting: str = _LIGHT) -> Plan | None:
@@ -226,8 +239,7 @@ class _Contest:
         earlier = next((seconds for when, seconds in reversed(self._history) if when <= spent / 4), math.inf)
         gain = 0.5 + min(1.5, math.log2(max(1.0, earlier / max(self._cost(self._best), 1e-9))) / 2)
         doublings = math.log2(max(self._allowance / spent, 1))
-        run_seconds = self._context.workers.wall_seconds(self._cost(self._best) / _UNSLICED_PENALTY)
-        return bool(run_seconds > max(self._context.budget.remaining, 0) * 2 ** (gain * doublings))
+        return bool(self._cost(self._best) / _UNSLICED_PENALTY > self._request.horizon * 2 ** (gain * doublings))
 
 
 def require_fit(plan: Plan | None, core_seconds: float, request: Request, context: Context) -> Plan:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -74,11 +75,11 @@ class Result:
             rows.append(("worst case", f"at most {_rounded(self.worst_case_bounds[1], 3, math.ceil)}"))
         for entry in self.differences[:_SHOWN_DIFFERENCES]:
             places = [
-                f"{name} {_listed('line', lines)}"
+                f"{name} {listed('line', lines)}"
                 for name, lines in (("B", entry.b_lines), ("A", entry.a_lines))
                 if lines
             ]
-            rows.append(("look at", "; ".join([*places, _listed("qubit", entry.qubits)])))
+            rows.append(("look at", "; ".join([*places, listed("qubit", entry.qubits)])))
         if len(self.differences) > _SHOWN_DIFFERENCES:
             rows.append(("", f"and {len(self.differences) - _SHOWN_DIFFERENCES} more place(s)"))
         rows += [("warning", warning) for warning in self.warnings]
@@ -113,7 +114,8 @@ def _rounded(bound: float, digits: int, outwards: Any) -> str:
     return f"{outwards(bound * scale) / scale:.{digits}g}"
 
 
-def _listed(noun: str, numbers: tuple[int, ...]) -> str:
+def listed(noun: str, numbers: Sequence[int]) -> str:
+    """Rising numbers as in "lines 2, 5-7"."""
     runs: list[list[int]] = []
     for number in numbers:
         if runs and runs[-1][1] == number - 1:

@@ -3,6 +3,7 @@
 from zxtn.circuit.phase import EIGHTH, HALF, QUARTER
 from zxtn.diagram.graph import Box, Graph
 from zxtn.diagram.scalar import Scalar
+from zxtn.runtime.arrays import ROUNDOFF
 from zxtn.runtime.bits import members
 
 
@@ -19,9 +20,11 @@ def cut_box(graph: Graph, box: Box) -> list[Graph]:
     without = graph.copy()
     weight = without.remove_box(box)
     fixed = without.copy()
-    fixed.factor *= (
-        Scalar(phase=HALF) * Scalar.one_plus(weight.phase + HALF) if weight.label == 1 else Scalar.of(weight.value - 1)
-    )
+    if weight.label == 1:
+        fixed.factor *= Scalar(phase=HALF) * Scalar.one_plus(weight.phase + HALF)
+    else:
+        excess = weight.value - 1
+        fixed.factor *= Scalar.of(excess, relative_error=8 * ROUNDOFF * (1 + 2 / (abs(excess) or 1)))
     for spider in members(box.ones | box.zeros):
         _require_parity(fixed, [spider], box.ones >> spider & 1)
     return [without, fixed]

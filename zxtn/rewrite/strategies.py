@@ -9,9 +9,11 @@ from zxtn.rewrite import rules
 from zxtn.rewrite.fusion import Fused, graph_of
 from zxtn.runtime.bits import lowest, mask_of, members
 from zxtn.runtime.budget import Budget
+from zxtn.runtime.errors import OutOfBudgetError
 from zxtn.runtime.journal import SILENT, Journal
 
 _WIDEST_UNFOLDED_BOX = 4
+_MOST_SPIDERS = 40_000
 
 
 class Level(IntEnum):
@@ -26,7 +28,14 @@ class Level(IntEnum):
 
 def reduced(fused: Fused, level: Level, budget: Budget, journal: Journal = SILENT) -> Graph:
     """The graph of a fused diagram, rewritten as far as a level goes."""
-    graph = graph_of(fused, lambda part: reduce(part, min(level, Level.FULL), budget, journal), journal)
+
+    def shrink(part: Graph) -> None:
+        budget.check()
+        reduce(part, min(level, Level.FULL), budget, journal)
+        if len(part) > _MOST_SPIDERS or not budget.fits(0, len(part) ** 2 / 4):
+            raise OutOfBudgetError(f"the diagram keeps more than {len(part):,} spiders, too many to rewrite")
+
+    graph = graph_of(fused, shrink, journal)
     reduce(graph, level, budget, journal)
     journal.stage(f"{level.name.lower()} ZX rewriting", len(fused.phases), len(graph), "spiders")
     return graph.compacted()

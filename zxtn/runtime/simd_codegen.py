@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba.core import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from zxtn.runtime import simd
@@ -109,7 +109,7 @@ def _exchange(builder: Any, vector: Any, mask: Any) -> Any:
 def _prefetch(builder: Any, data: Any, offset: Any) -> None:
     pointer = _address(builder, data, offset, ir.IntType(8))
     signature = ir.FunctionType(ir.VoidType(), [pointer.type, _INT32, _INT32, _INT32])
-    function = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+    function = builder.module.declare_intrinsic("llvm.prefetch", [pointer.type], signature)
     builder.call(function, [pointer, _INT32(0), _INT32(2), _INT32(1)])
 
 

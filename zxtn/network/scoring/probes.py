@@ -16,7 +16,7 @@ from zxtn.runtime.threads import wall_seconds
 METHOD = "random probes"
 DOUBT = 1e-8
 """The chance that one run's bounds fail. A query makes few enough runs that its total stays under 1e-6."""
-WIDEST = 30
+WIDEST = 27
 _ROUNDS = 24
 _LOG_ODDS = math.log(6 * _ROUNDS / DOUBT)
 _BATCH_BITS = (14, 20)
@@ -29,7 +29,7 @@ def probe_attempt(miter: Miter, near: Score, enough: Callable[[Score], bool], se
 
     The attempt goes on until its score is `enough` or the next round would not fit; `seconds` is for the first.
     """
-    seconds = 2 * _round_seconds(miter, _columns(miter, 0))
+    seconds = 2 * _round_seconds(miter, _columns(miter, 0)) if miter.width <= WIDEST else math.inf
     size = 48 * 2.0 ** min(max(miter.width, _BATCH_BITS[1]), 900)
     return Attempt(METHOD, seconds, size, lambda budget: _score(miter, near, enough, seed, budget))
 

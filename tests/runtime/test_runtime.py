@@ -1,0 +1,53 @@
+import pickle
+
+import numpy as np
+import pytest
+
+from zxtn.runtime import jit
+from zxtn.runtime.bits import mask_of, members
+from zxtn.runtime.budget import Budget, format_size, parse_size
+from zxtn.runtime.simd import WIDTH, exchange, lane_sum, load, prefetch, splat, store, unzip, zipped
+from zxtn.runtime.threads import over_ranges
+
+
+@jit.kernel
+def every_vector_operation(source, target, mask):
+    prefetch(source, 0)
+    even, odd = unzip(load(source, 0), load(source, WIDTH))
+    low, high = zipped(exchange(even, mask) * splat(2.0), odd / even - odd + even)
+    store(target, 0, low)
+    store(target, WIDTH, high)
+    return lane_sum(odd)
+
+
+@pytest.mark.parametrize("mask", range(WIDTH))
+def test_vectors_mean_the_same_compiled_and_interpreted(mask):
+    source = np.random.default_rng(mask).normal(size=2 * WIDTH).view(complex)
+    real, imag = source.real, source.imag
+    for run in (every_vector_operation, jit.compiled(every_vector_operation)):
+        target = np.zeros(WIDTH, dtype=complex)
+        assert run(source, target, mask) == pytest.approx(imag.sum())
+        np.testing.assert_allclose(target, 2 * real[np.arange(WIDTH) ^ mask] + 1j * (imag / real - imag + real))
+
+
+@pytest.mark.parametrize("count", [0, 3, 200])
+def test_bit_masks(count):
+    positions = sorted(np.random.default_rng(0).permutation(900)[:count].tolist(), reverse=True)
+    assert members(mask_of(positions)) == positions
+
+
+def test_sizes():
+    assert [parse_size(text) for text in ("512M", "1.5 GiB", "2kb", "100", 7)] == [2**29, 3 * 2**29, 2048, 100, 7]
+    assert format_size(3 * 2**29) == "1.5 GiB"
+
+
+def test_a_budget_can_be_narrowed_and_sent_to_another_process():
+    budget = Budget(100, "1M")
+    assert budget.limited_to(1).remaining <= 1 < budget.remaining
+    assert pickle.loads(pickle.dumps(budget)).fits(50, 2**20)
+    assert not budget.fits(50, 2**20 + 1)
+    assert not budget.fits(101, 1)
+
+
+def test_ranges_are_covered_once():
+    assert [item for share in over_ranges(range, 3, 20) for item in share] == list(range(3, 20))
