@@ -160,11 +160,12 @@ def test_the_scheduler_flag_uses_a_real_cluster(run, write):
 
 
 def test_a_long_run_shows_a_bar_on_a_terminal_and_stops_on_interrupt(write, tmp_path):
-    path, saved = write("long.qasm", zxtn.dumps(iqp(76))), tmp_path / "run.json"
+    path, saved = write("long.qasm", zxtn.dumps(iqp(68))), tmp_path / "run.json"
     ours, theirs = pty.openpty()
-    words = ["amplitude", path, "0" * 76, "--timeout", "8", "--memory", "64M", "--checkpoint", saved]
+    words = ["amplitude", path, "0" * 68, "--timeout", "600", "--memory", "256M", "--checkpoint", saved]
+    hasty = "from zxtn.queries import planner; planner._LONGEST_SEARCH = 0.5; from zxtn.cli.main import run; run()"
     environment = os.environ | {"TQDM_NCOLS": "60", "TQDM_NROWS": "20"}
-    process = subprocess.Popen([*COMMAND, *words], stderr=theirs, cwd=ROOT, env=environment)
+    process = subprocess.Popen([sys.executable, "-c", hasty, *words], stderr=theirs, cwd=ROOT, env=environment)
     os.close(theirs)
     seen = b""
     while b" left" not in seen:

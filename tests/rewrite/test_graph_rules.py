@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tests.oracles import CLIFFORD_T, circuit_matrix, diagram_matrix, random_circuit, random_diagram
+from zxtn.circuit.circuit import Circuit
 from zxtn.diagram.compose import plug
 from zxtn.diagram.from_gates import circuit_diagram
 from zxtn.diagram.graph import Graph
@@ -42,6 +43,12 @@ def samples(count):
     for seed in range(count):
         rng = np.random.default_rng(seed)
         yield random_diagram(rng, *rng.integers(3, size=2), rng.integers(1, 8))
+        if seed % 8 == 2:  # two gadgets on one parity, the second perhaps negated
+            circuit = Circuit(3)
+            for _ in range(2):
+                circuit.append("cx", 0, 2).append("cx", 1, 2).append("rz", 2, params=[rng.normal()])
+                circuit.append("cx", 1, 2).append("cx", 0, 2).append(rng.choice(["x", "id"]), 2)
+            yield circuit_diagram(circuit)
         if seed % 4 == 1:
             yield circuit_diagram(random_circuit(rng, 3, 12, ("h", "cx", "cz", "z")))
         if seed % 4 == 0:

@@ -32,6 +32,7 @@ def from_qiskit(source: Any, params: Mapping[str, float]) -> tuple[Circuit, list
     if not isinstance(source, qk.QuantumCircuit):
         raise InputError(f"cannot read a Qiskit {type(source).__name__}; append it to a QuantumCircuit")
     names = [parameter.name for parameter in source.parameters]
+    names = sorted(set(names) - _loop_variables(source)) if names else names
     if unbound := [name for name in names if name not in params]:
         raise InputError(f"{source.name}: unbound parameter(s) {', '.join(unbound)}; bind them or pass params=")
     circuit = Circuit(source.num_qubits, num_clbits=source.num_clbits, name=source.name)
@@ -54,6 +55,13 @@ def from_qiskit(source: Any, params: Mapping[str, float]) -> tuple[Circuit, list
         circuit.lines += [position] * len(operations)
     circuit.error = converter.error
     return circuit, names
+
+
+def _loop_variables(source: Any) -> set[str]:
+    """Older versions of Qiskit count these among a circuit's parameters."""
+    flows = [item.operation for item in source.data if item.is_control_flow()]
+    own = {flow.params[1].name for flow in flows if isinstance(flow, qk.ForLoopOp) and flow.params[1] is not None}
+    return own.union(*(_loop_variables(block) for flow in flows for block in flow.blocks))
 
 
 def _places(bits: Sequence[Any], places: Sequence[int]) -> dict[Any, int]:

@@ -41,26 +41,30 @@ def finish(search: MiterSearch) -> None:
     dense = search.dense(parts)
 
     def try_dense(longest: float) -> None:
-        if dense.seconds <= longest:
+        if parts.parts and dense.seconds <= longest:
             search.attempt(dense, residue, parts.ledger.average)
 
-    rival = dense.seconds if search.context.budget.fits(dense.seconds, dense.bytes) else math.inf
+    def rival() -> float:
+        """The time of the dense score, while that is still to come."""
+        is_open = parts.parts and search.could_help(parts.ledger.average)
+        return dense.seconds if is_open and search.context.budget.fits(dense.seconds, dense.bytes) else math.inf
+
     forms = _diagram_forms(search, residue)
     try_dense(_PLANNING_SECONDS)
     for form in forms:
-        form.contract(Precision.DOUBLE, min(rival, _QUICK_SECONDS))
+        form.contract(Precision.DOUBLE, min(rival(), _QUICK_SECONDS))
         form.take_moments()
     try_dense(_QUICK_SECONDS)
-    min(forms, key=lambda form: form.seconds).contract(Precision.DOUBLE, rival)
+    min(forms, key=lambda form: form.seconds).contract(Precision.DOUBLE, rival())
     try_dense(_PROOF_SECONDS)
     exact_forms = [Contraction(search, r.primitives, r) for r, _ in search.residues if r.primitives]
     exact_forms = [form for form in [*exact_forms, Contraction(search, search.miter, None)] if form.is_clifford_t]
     if exact_forms:
-        min(exact_forms, key=lambda form: form.miter.ledger.average).contract(Precision.EXACT, rival)
+        min(exact_forms, key=lambda form: form.miter.ledger.average).contract(Precision.EXACT, rival())
     for form in forms if Precision.EXTENDED in precisions(False) else ():
         if form.has_run:
-            form.contract(Precision.EXTENDED, rival)
-    if dense.seconds > _PROOF_SECONDS and search.score.low <= search.goal.tolerance and rival < math.inf:
+            form.contract(Precision.EXTENDED, rival())
+    if dense.seconds > _PROOF_SECONDS and search.score.low <= search.goal.tolerance and rival() < math.inf:
         probe(search, residue, parts, True)
     try_dense(math.inf)
     compress(search)
