@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from tests.oracles import CLIFFORD_T, circuit_matrix, diagram_matrix, random_circuit, random_diagram
-from zxtn.circuit.circuit import Circuit
+from zxtn import zx
+from zxtn.circuit.phase import HALF
 from zxtn.diagram.compose import plug
+from zxtn.diagram.diagram import X_SPIDER, Z_SPIDER
 from zxtn.diagram.from_gates import circuit_diagram
 from zxtn.diagram.graph import Graph
 from zxtn.rewrite import fusion, rules
@@ -43,12 +45,14 @@ def samples(count):
     for seed in range(count):
         rng = np.random.default_rng(seed)
         yield random_diagram(rng, *rng.integers(3, size=2), rng.integers(1, 8))
-        if seed % 8 == 2:  # two gadgets on one parity, the second perhaps negated
-            circuit = Circuit(3)
+        if seed % 8 == 2:  # two gadgets on the parity of three open spiders
+            diagram = zx.z_spider(0, 1) @ zx.z_spider(0, 1) @ zx.z_spider(0, 1)
+            targets = [vertex for vertex, kind in enumerate(diagram.kinds) if kind == Z_SPIDER]
             for _ in range(2):
-                circuit.append("cx", 0, 2).append("cx", 1, 2).append("rz", 2, params=[rng.normal()])
-                circuit.append("cx", 1, 2).append("cx", 0, 2).append(rng.choice(["x", "id"]), 2)
-            yield circuit_diagram(circuit)
+                hub = diagram.add_vertex(X_SPIDER, HALF * int(rng.integers(2)))
+                for other in (*targets, diagram.add_vertex(Z_SPIDER, int(rng.integers(2 * HALF)))):
+                    diagram.add_edge(hub, other)
+            yield diagram
         if seed % 4 == 1:
             yield circuit_diagram(random_circuit(rng, 3, 12, ("h", "cx", "cz", "z")))
         if seed % 4 == 0:

@@ -31,7 +31,7 @@ GATE_ERROR = 24 * ROUNDOFF
 """A bound on the rounding of one gate, relative to the state's norm."""
 GATE_SECONDS = 0.7e-9
 """Seconds per gate and entry on one core, with a share of moving tiles."""
-_NUMPY_SECONDS = 3e-5
+_NUMPY_SECONDS, _LOADING_SECONDS = 3e-5, 0.3
 _LONGEST_PASS = 2048
 _LOOK_AHEAD = 256
 
@@ -95,7 +95,8 @@ class Simulator:
     def seconds(gates: int, width: int, columns: float) -> float:
         """The predicted time, on one core, to apply so many gates to so many states."""
         entries = 2.0 ** min(width, 900) * columns
-        return (gates + 8) * (GATE_SECONDS * entries + (2e-6 if is_loaded(_apply_blocks) else _NUMPY_SECONDS))
+        start_up = 0 if is_loaded(_apply_blocks) else min(_NUMPY_SECONDS * gates, _LOADING_SECONDS)
+        return (gates + 8) * (GATE_SECONDS * entries + 4e-6) + start_up
 
     def new_states(self, columns: int) -> Complexes:
         """Zeros with a row for each basis state. `columns` must be a power of two."""

@@ -14,7 +14,7 @@ Indices = frozenset[int]
 
 # Seconds on one core.
 _STEP_SECONDS = 1.2e-5
-_ENTRY_SECONDS = 4e-9
+_ENTRY_SECONDS = 7e-9
 _BATCH_SECONDS = 4e-8
 _PRODUCT_SECONDS = 2e-10
 _HOPELESS_WIDTH = 60

@@ -29,7 +29,7 @@ from zxtn.runtime.errors import InputError, OutOfBudgetError
 _SAVED_SLICE_SECONDS = 10.0
 _SHARED_SLICE_SECONDS = 2.0
 _WIDEST_STATE = 34
-_DIAGRAM_SECONDS_PER_GATE = 8e-6
+_DIAGRAM_SECONDS_PER_GATE, _PLANNING_SECONDS_PER_GATE = 8e-6, 3e-5
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ class Amplitudes:
         source, lowered, context = self._source, self._lowered, self._context
         rival = math.inf if self._state is None else self._state.seconds
         if isinstance(source, Circuit) and lowered is not None:
-            if rival < _DIAGRAM_SECONDS_PER_GATE * len(lowered.gates):
+            if rival < _PLANNING_SECONDS_PER_GATE * len(lowered.gates):
                 return None
             if _DIAGRAM_SECONDS_PER_GATE * len(lowered.gates) > max(context.budget.remaining, 1):
                 raise OutOfBudgetError("the circuit is too long to turn into a diagram in time")

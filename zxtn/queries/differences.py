@@ -116,7 +116,8 @@ def _by_cancellation(miter: Miter, limit: float, budget: Budget) -> list[Differe
     if lines:
         return [_difference(lines, qubits)]
 
-    stalls = zip_longest(_stalls(gates, from_outputs, places_b[::-1]), _stalls(gates, from_inputs(), places_b))
+    places = places_b if (from_outputs[places_b] >= 0).any() else places_a
+    stalls = zip_longest(_stalls(gates, from_outputs, places[::-1]), _stalls(gates, from_inputs(), places))
     blocks = [block for pair in islice(stalls, MOST_DIFFERENCES) for block in pair if block is not None]
     on_qubits = replace(gates, wires=threads)
     return [*dict.fromkeys(_difference(_with_neighbours(gates, b), on_qubits.take(b).wires.tolist()) for b in blocks)]
@@ -134,7 +135,7 @@ def _qubits_at(suspect: Suspect, gates: GateArray, threads: Ints) -> list[int]:
 
 
 def _stalls(gates: GateArray, fates: Ints, order: Ints) -> Iterator[Ints]:
-    """The gates of each surviving block that comes first on all its wires, when B is read in this order."""
+    """The gates of each surviving block that comes first on all its wires, when one circuit is read in this order."""
     seen: set[int] = set()
     survivors = order[fates[order] >= 0]
     for gate, (_, wires, _, _) in zip(survivors.tolist(), gates.take(survivors), strict=True):

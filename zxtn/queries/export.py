@@ -16,7 +16,7 @@ from zxtn.queries.context import Context
 from zxtn.queries.evidence import Goal
 from zxtn.queries.general import as_diagram
 from zxtn.queries.miter_search import MiterSearch
-from zxtn.queries.overlap import require_same_shape
+from zxtn.queries.overlap import require_comparable
 from zxtn.rewrite.blocks import in_primitives
 from zxtn.rewrite.fusion import fuse
 from zxtn.rewrite.strategies import Level, reduced
@@ -73,7 +73,7 @@ def picture(sources: Sequence[Circuit | Diagram], context: Context) -> str:
     miter = unitary_miter(a, b)
     if miter is None:
         first, second = as_diagram(a), as_diagram(b)
-        require_same_shape(first, second)
+        require_comparable(first, second)
         graph = reduced(fuse(second >> first.adjoint()), Level.BOUNDARY, context.budget)
         return svg(replace(graph.to_diagram(len(first.inputs)), name=name))
     search = MiterSearch(miter, Goal(), context)

@@ -25,7 +25,7 @@ from zxtn.queries.overlap import (
     gram,
     inner_product,
     quotient,
-    require_same_shape,
+    require_comparable,
     vanishes,
 )
 from zxtn.queries.planner import Precision, evaluate, precisions
@@ -58,7 +58,7 @@ def _lined_up(a: Circuit | Diagram, b: Circuit | Diagram) -> tuple[Diagram, Diag
                 diagrams[side] = circuit_diagram(padded)
                 bits = "".join(str(bit) for _, bit in sorted(padded.ancillas.items()))
                 diagrams[1 - side] = _with_states(other, bits)
-    require_same_shape(*diagrams)
+    require_comparable(*diagrams)
     return diagrams[0], diagrams[1], sum(lower(source).error for source in (a, b) if isinstance(source, Circuit))
 
 
@@ -141,7 +141,7 @@ def normalised_trace(a: Circuit | Diagram, b: Circuit | Diagram | None, context:
 
 def ratio(a: Diagram, b: Diagram, tolerance: float, context: Context) -> Scalar | None:
     """The λ with A = λB, or None if the distance between them is above the tolerance."""
-    require_same_shape(a, b)
+    require_comparable(a, b)
     for precision in precisions(a.has_exact_phases and b.has_exact_phases):
         products = gram(b, a, context, precision)
         is_zero_a, is_zero_b = (

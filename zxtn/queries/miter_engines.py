@@ -15,7 +15,7 @@ from zxtn.network.scoring import probes
 from zxtn.network.scoring.chain import chain_attempt
 from zxtn.network.scoring.components import Split, split
 from zxtn.network.scoring.score import Score, product
-from zxtn.queries.evidence import Goal, intersection
+from zxtn.queries.evidence import intersection
 from zxtn.queries.miter_contraction import Contraction
 from zxtn.queries.miter_search import MiterSearch
 from zxtn.queries.planner import Precision, precisions
@@ -24,6 +24,9 @@ from zxtn.rewrite.blocks import cancel_blocks, sweep
 from zxtn.runtime.budget import Budget
 
 _QUICK_SECONDS = 1.0
+_GLANCE_SECONDS = 0.5
+_LONG_RESIDUE = 1000
+"""Blocks above which even planning a contraction costs more than a glance by random probes."""
 _PROOF_SECONDS = 2.0
 """A proof that takes longer than this waits until random probes have had a quick look."""
 _PLANNING_SECONDS = 0.05
@@ -51,10 +54,15 @@ def finish(search: MiterSearch) -> None:
 
     forms = _diagram_forms(search, residue)
     try_dense(_PLANNING_SECONDS)
+    is_long = residue.blocks.size > _LONG_RESIDUE
+    if is_long and dense.seconds > _PROOF_SECONDS:
+        probe(search, residue, parts, _GLANCE_SECONDS)
     for form in forms:
         form.contract(Precision.DOUBLE, min(rival(), _QUICK_SECONDS))
         form.take_moments()
     try_dense(_QUICK_SECONDS)
+    if not is_long and dense.seconds > _PROOF_SECONDS and not any(form.has_run for form in forms):
+        probe(search, residue, parts, _GLANCE_SECONDS)
     min(forms, key=lambda form: form.seconds).contract(Precision.DOUBLE, rival())
     try_dense(_PROOF_SECONDS)
     exact_forms = [Contraction(search, r.primitives, r) for r, _ in search.residues if r.primitives]
@@ -64,8 +72,6 @@ def finish(search: MiterSearch) -> None:
     for form in forms if Precision.EXTENDED in precisions(False) else ():
         if form.has_run:
             form.contract(Precision.EXTENDED, rival())
-    if dense.seconds > _PROOF_SECONDS and search.score.low <= search.goal.tolerance and rival() < math.inf:
-        probe(search, residue, parts, True)
     try_dense(math.inf)
     compress(search)
     probe(search, residue, parts)
@@ -114,30 +120,32 @@ def compress(search: MiterSearch) -> None:
         search.attempt(attempt._replace(run=lambda b: inner(b.limited_to(share * b.remaining)).of(fused)), None, 0.0)
 
 
-def probe(search: MiterSearch, residue: Residue, parts: Split, only_for_verdict: bool = False) -> None:
-    """Probe the widest part and score the others densely. `only_for_verdict` stops at once if they differ."""
+def probe(search: MiterSearch, residue: Residue, parts: Split, longest: float = math.inf) -> None:
+    """Probe the widest part and score the others densely. With `longest`, stop at the first rough value."""
     budget = search.context.budget
     if not parts.parts or not search.could_help(parts.ledger.average):
         return
     *narrow, widest = sorted(parts.parts, key=lambda part: part.width)
     others = MiterSearch.dense(Split(parts.known, narrow, Ledger()))
     attempt = probes.probe_attempt(widest, Score(), bool, 0)
+    if others.seconds + attempt.seconds > longest:
+        return
     if not budget.fits(others.seconds + attempt.seconds, max(others.bytes, attempt.bytes)):
         search.attempt(attempt._replace(seconds=attempt.seconds + others.seconds), residue, parts.ledger.average)
         return
     known = others.run(budget)
-    patience = budget.limited_to(_PROBE_SHARE * min(budget.remaining, 600))
+    patience = budget.limited_to(min(longest, _PROBE_SHARE * min(budget.remaining, 600)))
 
     def scored(score: Score) -> Score:
         return product([known, score]).under(parts.ledger)
 
     def enough(score: Score) -> bool:
         joint = intersection(search.score, scored(score))
-        rough = joint.low > search.goal.tolerance and joint.width <= _ROUGH_WIDTH * joint.high
-        spent = patience.remaining < 0 and (
-            rough or score.width < parts.ledger.average or search.goal != Goal(search.goal.tolerance)
-        )
-        return search.goal.is_met(joint) or spent or (only_for_verdict and score.estimate > search.goal.tolerance / 4)
+        is_rough = joint.low > search.goal.tolerance and joint.width <= _ROUGH_WIDTH * joint.high
+        cannot_gain = score.width < parts.ledger.average or search.goal.trace_error is not None
+        if longest < math.inf:
+            return search.goal.is_met(joint) or is_rough or patience.remaining < 0
+        return search.goal.is_met(joint) or (patience.remaining < 0 and (is_rough or cannot_gain))
 
     inner = probes.probe_attempt(widest, nearest_phase(widest, budget), enough, 0).run
     search.attempt(attempt._replace(run=lambda budget: scored(inner(budget))), residue, parts.ledger.average)

@@ -15,6 +15,8 @@ from zxtn.queries.residues import Residue, residues
 from zxtn.runtime.budget import Budget
 from zxtn.runtime.errors import OutOfBudgetError
 
+_SAFETY = 1.3
+"""A step that overruns gives nothing, so it must fit with this much to spare."""
 _WORTHWHILE = 0.7
 """A step must promise at most this share of the present error."""
 _CHEAP_SECONDS, _CHEAP_SECONDS_PER_GATE = 0.04, 1e-5
@@ -75,7 +77,7 @@ class MiterSearch:
         budget, _, journal = self.context
         if attempt.seconds and not self.could_help(error):
             return False
-        if attempt.seconds and not budget.fits(attempt.seconds, attempt.bytes):
+        if attempt.seconds and not budget.fits(_SAFETY * attempt.seconds, attempt.bytes):
             journal.plan(attempt.method, attempt.seconds, attempt.bytes, "does not fit")
             self.declined(attempt.seconds, attempt.bytes)
             return False

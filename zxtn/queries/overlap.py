@@ -31,7 +31,9 @@ class Gram(NamedTuple):
     method: str
 
 
-def require_same_shape(a: Diagram, b: Diagram) -> None:
+def require_comparable(a: Diagram, b: Diagram) -> None:
+    a.require_bound()
+    b.require_bound()
     if (len(a.inputs), len(a.outputs)) != (len(b.inputs), len(b.outputs)):
         shapes = [f"{d.name} has {len(d.inputs)} input(s) and {len(d.outputs)} output(s)" for d in (a, b)]
         raise InputError(", but ".join(shapes))
@@ -39,7 +41,7 @@ def require_same_shape(a: Diagram, b: Diagram) -> None:
 
 def inner_product(a: Diagram, b: Diagram, context: Context, precision: Precision | None = None) -> tuple[Value, str]:
     """tr(A†B)."""
-    require_same_shape(a, b)
+    require_comparable(a, b)
     return evaluate((b >> a.adjoint()).trace(), context, precision)
 
 

@@ -13,7 +13,7 @@ FINE_LIMITS = (1e-12, 1e-10)
 COARSE_LIMITS = (1e-8, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 0.3)
 _RESTRUCTURED = 0.6
 _MOST_RESYNTHESISED = 100
-_WINDOW_SHARE = 0.25
+_WINDOW_SHARE = 0.1
 
 
 class Residue(NamedTuple):
@@ -63,7 +63,9 @@ class _Stages:
         limit, budget = FINE_LIMITS[-1], self._budget
         # Windows stay sparse only where the ring has not been turned, which mixes one-wire gates into the blocks.
         for start in (sweep(self._miter, FLOATING_POINT, False, budget).miter.trimmed(), self.best.blocks):
-            windowed = cancel_windows(start, limit, budget.limited_to(_WINDOW_SHARE * budget.remaining), self._journal)
+            windowed = cancel_windows(
+                start, limit, budget.limited_to(_WINDOW_SHARE * min(budget.remaining, 600)), self._journal
+            )
             if windowed.size < start.size:
                 windowed = cancel_blocks(windowed, limit, True, budget, self._journal)
                 if windowed.size < self.best.blocks.size:
