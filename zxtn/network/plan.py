@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 from zxtn.diagram.graph import Graph
 from zxtn.diagram.scalar import ONE, Scalar
 from zxtn.network.value import Value
-from zxtn.runtime.budget import Budget, format_size
+from zxtn.runtime.budget import Budget
 
 
 class Request(NamedTuple):
@@ -83,9 +83,6 @@ class Plan:
     def times(self, other: Plan) -> Plan:
         rewriting = (self if self.seconds > other.seconds else other).rewriting or self.rewriting
         return Plan(self.parts + other.parts, self.factor * other.factor, rewriting)
-
-    def __str__(self) -> str:
-        return f"{self.method}: {self.seconds:.3g} core-seconds, {format_size(self.bytes)}, {self.slices} slice(s)"
 
 
 class Offer(NamedTuple):

@@ -247,6 +247,8 @@ class RankPlanner:
             order = np.delete(order, place)
             order = orderer.annealed(order, int(share * sweeps * len(order)), self._chance, budget, heat=0.5)
             job = self._job(order, sliced)
+            if job.seconds > _WORTH_SLICING**2 * max(request.horizon, 10):
+                break
         return job
 
     def _job(self, order: Ints, sliced: list[int]) -> RankJob:

@@ -21,7 +21,6 @@ LANES = 1 << LANE_BITS
 ROW = 2 * LANES + WIDTH
 """Doubles from one row of a tile to the next: real parts, imaginary parts, and a gap against cache conflicts."""
 ROW_BITS = 8
-TILE_BITS = LANE_BITS + ROW_BITS
 _ROWS_AHEAD = 4
 _SECONDS_PER_CHECK = 0.2
 

@@ -59,7 +59,10 @@ class Roles(NamedTuple):
         if not isinstance(a, Circuit) or not isinstance(b, Circuit):
             raise InputError("layouts, ancillas and garbage apply to pairs of circuits, not to diagrams")
         circuits = []
-        for circuit, (inputs, outputs) in ((a, self[0:2]), (b, self[2:4])):
+        for circuit, (inputs, outputs) in (
+            (a, (self.input_layout_a, self.output_layout_a)),
+            (b, (self.input_layout_b, self.output_layout_b)),
+        ):
             circuit = circuit if inputs is None else replace(circuit, input_layout=tuple(inputs))
             circuit = circuit if outputs is None else replace(circuit, output_layout=tuple(outputs))
             if circuit.num_qubits == max(a.num_qubits, b.num_qubits):

@@ -33,6 +33,7 @@ _PLANNING_SECONDS = 0.05
 _PROBE_SHARE = 0.1
 """Probes that cannot reach the goal stop after this share of the budget, once they give a verdict and a rough value."""
 _ROUGH_WIDTH = 0.3
+_SMALLER = 0.7
 
 
 def finish(search: MiterSearch) -> None:
@@ -41,7 +42,19 @@ def finish(search: MiterSearch) -> None:
     wanted = search.goal.wanted_error(search.score)
     good = [pair for pair in by_error if pair[1].ledger.average <= wanted] or by_error[:1]
     residue, parts = min(good, key=lambda pair: search.dense(pair[1]).seconds * (1 + pair[0].blocks.size))
-    dense = search.dense(parts)
+    _try_every_engine(search, residue, parts)
+    size = residue.blocks.size
+    for residue, parts in by_error:
+        if 0 < residue.blocks.size <= _SMALLER * size and search.could_help(parts.ledger.average):
+            size = residue.blocks.size
+            if not search.attempt(search.dense(parts), residue, parts.ledger.average):
+                Contraction(search, residue.primitives or residue.blocks, residue).contract(Precision.DOUBLE, math.inf)
+                probe(search, residue, parts)
+
+
+def _try_every_engine(search: MiterSearch, residue: Residue, parts: Split) -> None:
+    """Cheap engines first, and proofs before probes. Each step does nothing if it cannot help or does not fit."""
+    dense, forms = search.dense(parts), _diagram_forms(search, residue)
 
     def try_dense(longest: float) -> None:
         if parts.parts and dense.seconds <= longest:
@@ -52,36 +65,35 @@ def finish(search: MiterSearch) -> None:
         is_open = parts.parts and search.could_help(parts.ledger.average)
         return dense.seconds if is_open and search.context.budget.fits(dense.seconds, dense.bytes) else math.inf
 
-    forms = _diagram_forms(search, residue)
+    def glance() -> None:
+        if dense.seconds > _PROOF_SECONDS and not search.score.doubt and not any(form.has_run for form in forms):
+            probe(search, residue, parts, _GLANCE_SECONDS)
+
     try_dense(_PLANNING_SECONDS)
-    is_long = residue.blocks.size > _LONG_RESIDUE
-    if is_long and dense.seconds > _PROOF_SECONDS:
-        probe(search, residue, parts, _GLANCE_SECONDS)
+    if residue.blocks.size > _LONG_RESIDUE:
+        glance()
     for form in forms:
         form.contract(Precision.DOUBLE, min(rival(), _QUICK_SECONDS))
         form.take_moments()
     try_dense(_QUICK_SECONDS)
-    if not is_long and dense.seconds > _PROOF_SECONDS and not any(form.has_run for form in forms):
-        probe(search, residue, parts, _GLANCE_SECONDS)
+    glance()
     min(forms, key=lambda form: form.seconds).contract(Precision.DOUBLE, rival())
     try_dense(_PROOF_SECONDS)
-    exact_forms = [Contraction(search, r.primitives, r) for r, _ in search.residues if r.primitives]
-    exact_forms = [form for form in [*exact_forms, Contraction(search, search.miter, None)] if form.is_clifford_t]
-    if exact_forms:
-        min(exact_forms, key=lambda form: form.miter.ledger.average).contract(Precision.EXACT, rival())
-    for form in forms if Precision.EXTENDED in precisions(False) else ():
-        if form.has_run:
+    if exact := _exact_form(search):
+        exact.contract(Precision.EXACT, rival())
+    for form in forms:
+        if form.has_run and Precision.EXTENDED in precisions(False):
             form.contract(Precision.EXTENDED, rival())
     try_dense(math.inf)
     compress(search)
     probe(search, residue, parts)
-    size = residue.blocks.size
-    for coarser, coarse_parts in by_error:
-        if 0 < coarser.blocks.size <= 0.7 * size and search.could_help(coarse_parts.ledger.average):
-            size, error = coarser.blocks.size, coarse_parts.ledger.average
-            if not search.attempt(search.dense(coarse_parts), coarser, error):
-                Contraction(search, coarser.primitives or coarser.blocks, coarser).contract(Precision.DOUBLE, math.inf)
-                probe(search, coarser, coarse_parts)
+
+
+def _exact_form(search: MiterSearch) -> Contraction | None:
+    """The Clifford+T form of the miter with the least on its ledger, if there is one."""
+    forms = [Contraction(search, residue.primitives, residue) for residue, _ in search.residues if residue.primitives]
+    forms = [form for form in [*forms, Contraction(search, search.miter, None)] if form.is_clifford_t]
+    return min(forms, key=lambda form: form.miter.ledger.average, default=None)
 
 
 def _diagram_forms(search: MiterSearch, residue: Residue) -> list[Contraction]:
@@ -97,6 +109,7 @@ def _diagram_forms(search: MiterSearch, residue: Residue) -> list[Contraction]:
 
 
 def compress(search: MiterSearch) -> None:
+    """Compressed contraction of the whole miter."""
     miter, budget = search.miter.trimmed(), search.context.budget
     if miter.ancillas.any() or not search.could_help(miter.ledger.average + 1e-12 * miter.size):
         return

@@ -214,8 +214,12 @@ class _Contest:
         waiting = [searcher for searcher in self._searchers if searcher.next_seconds < math.inf]
         if self._best is None and self._rival == math.inf:
             waiting = [searcher for searcher in waiting if spent < self._allowance or searcher.search is None]
-        elif self._context.budget.remaining < 0 or self._is_hopeless(spent):
+        elif self._context.budget.remaining < 0:
             return None
+        elif self._is_hopeless(spent):  # only an engine that has not been asked yet could change that
+            waiting = [
+                s for s in waiting if s.search is None and s.next_seconds < min(_SHORTEST_SEARCH, self._rival / 8)
+            ]
         else:
             run_seconds = self._context.workers.wall_seconds(min(self._cost(self._best), self._rival))
             limit = min(_EFFORT * run_seconds, self._allowance)
