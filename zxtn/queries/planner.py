@@ -1,6 +1,7 @@
 """One planner over rewriting levels and engines, whose effort follows the predicted run."""
 
 import math
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -200,9 +201,11 @@ class _Contest:
             ):
                 return
             searcher.search = searcher.start()
-        started = time.time() - compile_seconds()
+        started, modules = time.time() - compile_seconds(), len(sys.modules)
         plan, searcher.next_seconds = next(searcher.search, Offer(None, math.inf))
-        searcher.spent += max(seconds / 2, time.time() - compile_seconds() - started)
+        # A turn that had to load a library says nothing about the price of searching.
+        measured = time.time() - compile_seconds() - started if len(sys.modules) == modules else seconds
+        searcher.spent += max(seconds / 2, measured)
         if plan is not None and self._cost(plan) < self._cost(searcher.best):
             searcher.best = replace(plan, rewriting=plan.rewriting or searcher.rewriting)
             self._best = min(searcher.best, self._best or searcher.best, key=self._cost)
