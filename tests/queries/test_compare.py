@@ -159,3 +159,15 @@ def test_a_result_is_frozen_and_is_not_a_truth_value():
 def test_bad_options(options):
     with pytest.raises(zxtn.InputError, match=next(iter(options))):
         zxtn.compare(Circuit(1), Circuit(1), **options)
+
+
+def test_small_gates_written_differently_are_proved_equal_and_not_just_rounded_away():
+    rng = np.random.default_rng(0)
+    a, b = Circuit(40), Circuit(40)
+    for _ in range(150):
+        first, second, third = rng.permutation(40)[:3].tolist()
+        angles = rng.normal(size=3)
+        for circuit, wires in ((a, (first, second, third)), (b, (third, first, second))):
+            circuit.append("p", *wires, params=[0.3], controls=2).append("u", first, params=angles)
+    result = zxtn.compare(a, b)
+    assert (result.verdict, result.confidence) == ("equivalent", 1)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+from collections.abc import Iterator
 
 from zxtn.circuit.miter import Miter
 from zxtn.network.scoring.components import Split, split
@@ -39,24 +40,29 @@ class MiterSearch:
         return self.goal.is_met(self.score)
 
     def run(self, shrink_only: bool = False) -> Score:
+        budget, _, journal = self.context
+        stages = residues(self.miter, budget, journal)
         with contextlib.suppress(OutOfBudgetError):
-            self._shrink()
-            if not self.is_done and not shrink_only:
-                from zxtn.queries.miter_engines import finish
+            for _ in range(2):
+                known = len(self.residues)
+                self._shrink(stages)
+                if self.is_done:
+                    break
+                if len(self.residues) > known and not shrink_only:
+                    from zxtn.queries.miter_engines import finish
 
-                finish(self)
+                    finish(self)
         return self.score
 
-    def _shrink(self) -> None:
-        budget, _, journal = self.context
-        for residue in residues(self.miter, budget, journal):
+    def _shrink(self, found: Iterator[Residue | None]) -> None:
+        """Take residues up to the next pause, scoring those that are cheap."""
+        budget = self.context.budget
+        while not self.is_done and (residue := next(found, None)) is not None:
             parts = split(residue.blocks, budget)
             self.residues.append((residue, parts))
             attempt = self.dense(parts)
             if attempt.seconds <= _CHEAP_SECONDS + _CHEAP_SECONDS_PER_GATE * len(self.miter.gates):
                 self.attempt(attempt, residue, parts.ledger.average)
-            if self.is_done:
-                return
 
     @staticmethod
     def dense(parts: Split) -> Attempt:

@@ -146,7 +146,11 @@ class _Contest:
         request, budget, is_full = self._request, self._context.budget, rewriting == _FULL
         enter = self._searchers.append
         if not request.exact:
-            enter(_Searcher(lambda: tree_search(graph, request), search_seconds(graph), rewriting, 1.5))
+            enter(
+                _Searcher(
+                    lambda: tree_search(graph, request), search_seconds(graph), rewriting, 6 if request.bounded else 1.5
+                )
+            )
         if suits(graph) or not is_full:
             seconds = 5e-4 + 2e-5 * (len(graph) + 2 * len(graph.boxes))
             enter(_Searcher(lambda: self._rank_search(graph), seconds, rewriting, 2 - is_full, True))

@@ -26,16 +26,26 @@ class Residue(NamedTuple):
     primitives: Miter | None = None
 
 
-def residues(miter: Miter, budget: Budget, journal: Journal) -> Iterator[Residue]:
-    """Residues from stages that round next to nothing, and then from rounding in rising steps."""
+def residues(miter: Miter, budget: Budget, journal: Journal) -> Iterator[Residue | None]:
+    """Residues from stages that round next to nothing, then from rounding in rising steps, then from windows.
+
+    None marks a point from which stages seldom help, so that the engines should have their turn first.
+    """
     stages = _Stages(miter, budget, journal)
     yield stages.best
     fine = [stages.blocks((FLOATING_POINT, *FINE_LIMITS)), stages.gadgets((0.0, FINE_LIMITS[-1], COARSE_LIMITS[0]))]
     # If hardly a block cancelled, one circuit was restructured or is noisy, and gadgets are the better bet.
     yield from chain(*fine[:: -1 if stages.best.blocks.size > _RESTRUCTURED * miter.size else 1])
+    unrounded = stages.best
+    yield from stages.blocks(COARSE_LIMITS[:-1])
+    rounded, stages.best = stages.best, unrounded
+    if not rounded.blocks.size:
+        yield None
     yield from stages.windows()
     yield from stages.gadgets_after_blocks()
-    yield from stages.blocks(COARSE_LIMITS)
+    if stages.best is unrounded:
+        stages.best = rounded
+    yield from stages.blocks(COARSE_LIMITS[-1:] if stages.best is rounded else COARSE_LIMITS)
     if stages.best.blocks.size:
         yield from stages.gadgets(COARSE_LIMITS[1:-2])
 
