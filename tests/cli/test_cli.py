@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import termios
 import time
 from pathlib import Path
 from xml.etree import ElementTree
@@ -164,8 +165,8 @@ def test_a_long_run_shows_a_bar_on_a_terminal_and_stops_on_interrupt(write, tmp_
     ours, theirs = pty.openpty()
     words = ["amplitude", path, "0" * 68, "--timeout", "600", "--memory", "256M", "--checkpoint", saved]
     hasty = "from zxtn.queries import planner; planner._LONGEST_SEARCH = 0.5; from zxtn.cli.main import run; run()"
-    environment = os.environ | {"TQDM_NCOLS": "60", "TQDM_NROWS": "20"}
-    process = subprocess.Popen([sys.executable, "-c", hasty, *words], stderr=theirs, cwd=ROOT, env=environment)
+    termios.tcsetwinsize(theirs, (24, 80))
+    process = subprocess.Popen([sys.executable, "-c", hasty, *words], stderr=theirs, cwd=ROOT)
     os.close(theirs)
     seen = b""
     while b" left" not in seen:
