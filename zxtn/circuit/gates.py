@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from zxtn.circuit.phase import EIGHTH, HALF, QUARTER, TURN
+from zxtn.circuit.phase import EIGHTH, HALF, QUARTER, signed
 
 H = 0
 """A Hadamard on one wire."""
@@ -63,7 +63,7 @@ def _controllable(step: Step) -> list[Step]:
 
 def parity_form(width: int, phase: int) -> list[Step]:
     """A PHASE on `width` wires as CNOTs and one-wire phases, one for each parity. Each is rounded by under a unit."""
-    part = ((phase + HALF) % TURN - HALF) >> (width - 1)
+    part = signed(phase) >> (width - 1)
     steps = []
     for top in range(width):
         for count in range(1 << top):  # a Gray code over the wires below `top`

@@ -43,9 +43,15 @@ def phase_of(angle: float) -> int:
 
 
 @kernel
+def signed(phase: int) -> int:
+    """The equal phase in [-HALF, HALF)."""
+    return ((phase + HALF) & MASK) - HALF
+
+
+@kernel
 def to_radians(phase: int) -> float:
     """The angle of a phase, in [-π, π)."""
-    return (((phase + HALF) & MASK) - HALF) * RADIANS
+    return signed(phase) * RADIANS
 
 
 @kernel
@@ -62,6 +68,6 @@ def unit(phase: int) -> complex:
 def extended_unit(phase: int) -> Any:
     """`unit` as an `np.clongdouble`."""
     quarters = ((phase + EIGHTH) & MASK) >> 58
-    rest = (phase - quarters * QUARTER + HALF & MASK) - HALF
+    rest = signed(phase - quarters * QUARTER)
     angle = np.arctan(np.longdouble(1)) * (np.longdouble(rest >> 30) * 2**30 + (rest & 2**30 - 1)) / EIGHTH
     return (np.cos(angle) + 1j * np.sin(angle)) * (1, 1j, -1, -1j)[quarters]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from zxtn.circuit.phase import EIGHTH, HALF, MASK, TURN, extended_unit, unit
+from zxtn.circuit.phase import EIGHTH, HALF, MASK, extended_unit, signed, unit
 from zxtn.diagram.graph import Graph
 from zxtn.diagram.scalar import ZERO, Scalar
 from zxtn.network.plan import Offer, Plan, Request, Search, bits_of, sliced_seconds
@@ -100,7 +100,7 @@ class RankJob:
         for row, spider in zip(weights, self.order, strict=True):
             row[1] = turn(graph.phases[spider])
             if spider in self._hubs:
-                half = turn(((graph.phases[self._hubs[spider]] + HALF) % TURN - HALF) >> 1)
+                half = turn(signed(graph.phases[self._hubs[spider]]) >> 1)
                 row *= 2 * half * half.real, -2j * half * half.imag
             for box in graph.boxes_at.get(spider, ()):
                 row[int(bool(box.ones))] *= graph.boxes[box].label * turn(graph.boxes[box].phase)

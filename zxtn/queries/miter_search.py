@@ -32,7 +32,7 @@ class MiterSearch:
         self.score = Score()
         self.next_cost: tuple[float, float] | None = None
         self.best_residue: Residue | None = None
-        """The residue that gave the narrowest bounds or, failing that, the last one."""
+        """The residue that gave the narrowest bounds, or None if the miter as written did."""
         self.residues: list[tuple[Residue, Split]] = []
 
     @property

@@ -5,7 +5,7 @@ docstring gives what it needs. A spider is *free* if it is neither an end nor in
 has phase 0 or π. A *gadget* is a Pauli *hub* with a *leaf*, a neighbour that has no other neighbour.
 """
 
-from zxtn.circuit.phase import HALF, MASK, TURN
+from zxtn.circuit.phase import HALF, MASK, signed
 from zxtn.diagram.graph import Box, Graph
 from zxtn.diagram.scalar import Scalar
 from zxtn.runtime.bits import members
@@ -53,7 +53,7 @@ def complement(graph: Graph, spider: int) -> int:
     neighbours[spider] = 0
     graph.alive ^= bit
     graph.sqrt2_power += 1
-    graph.phase += (phase if phase < HALF else phase - TURN) // 2
+    graph.phase += signed(phase) // 2
     return around
 
 
@@ -113,7 +113,7 @@ def fuse_gadgets(graph: Graph, hub: int, leaf: int, other_leaf: int) -> int:
 def unfold_box(graph: Graph, box: Box) -> int:
     """A box with a pure phase on k spiders is a phase on each of their 2^k - 1 parities, most of them gadgets."""
     support = box.ones | box.zeros
-    part = ((graph.remove_box(box).phase + HALF) % TURN - HALF) >> (support.bit_count() - 1)
+    part = signed(graph.remove_box(box).phase) >> (support.bit_count() - 1)
     touched = subset = support
     row = max(graph.rows[spider] for spider in members(support))
     while subset:

@@ -4,10 +4,11 @@ Then t = E[e^(iΔ(x))] over uniform bits, and the low moments of Δ, which follo
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from zxtn.circuit.phase import HALF, MASK, to_radians
+from zxtn.circuit.phase import HALF, MASK, signed, to_radians
 from zxtn.diagram.graph import Graph
 from zxtn.diagram.scalar import Scalar
 from zxtn.network.scoring.score import Score, product, score_of_value
@@ -40,17 +41,15 @@ def score_phase_sum(graph: Graph) -> Score | None:
         constant += graph.phases[leaf] * flipped
         phases[parity] = phases.get(parity, 0) + graph.phases[leaf] * (-1 if flipped else 1)
     constant += phases.pop(0, 0)
-    signed = {parity: (phase + HALF & MASK) - HALF for parity, phase in phases.items()}
-    weights = np.array([to_radians(phase) / 2 for phase in signed.values()])
+    angles = {parity: signed(phase) for parity, phase in phases.items()}
+    weights = np.array([to_radians(phase) / 2 for phase in angles.values()])
     if not (weights**2).sum() < 0.25:
         return None
-    scale = graph.scalar * Scalar(2 * (len(leaves) + free.bit_count()), constant + sum(signed.values()) // 2 & MASK)
+    scale = graph.scalar * Scalar(2 * (len(leaves) + free.bit_count()), constant + sum(angles.values()) // 2 & MASK)
     if scale.log2_magnitude > 1e-9:
         return None
-    size = score_of_value(
-        Value(Scalar(scale.sqrt2_power, 0, scale.integer, scale.factor, scale.relative_error)), METHOD
-    )
-    return product([size._replace(trace=scale), _moment_score(list(signed), weights)])
+    size = score_of_value(Value(replace(scale, phase=0)), METHOD)
+    return product([size._replace(trace=scale), _moment_score(list(angles), weights)])
 
 
 def _moment_score(parities: list[int], weights: Floats) -> Score:
