@@ -18,7 +18,6 @@ from zxtn.network.cutting import cutting_search
 from zxtn.network.engines import ENGINES
 from zxtn.network.plan import Request
 from zxtn.network.rank import sweep as rank_sweep
-from zxtn.network.rank.order import Orderer
 from zxtn.network.statevector import Simulator
 from zxtn.network.tree.engine import tree_search
 from zxtn.rewrite import splits
@@ -86,7 +85,8 @@ def test_long_sums_neither_overflow_nor_underflow(phase, each):
     ("engine", "count", "density", "exact"),
     [("rank", 48, 0.5, False), ("rank", 40, 0.5, True), ("tree", 70, 0.08, False), ("branching", 36, 0.5, False)],
 )
-def test_a_run_stays_within_its_memory(engine, count, density, exact):
+def test_a_run_stays_within_its_memory(engine, count, density, exact, monkeypatch):
+    monkeypatch.setattr(jit, "INTERPRETED_STEPS", -1)
     graph = random_graph(np.random.default_rng(0), count, density, exact)
     request = Request(3 << 20 if engine != "branching" else 8 << 20, exact, bounded=True)
     search = ENGINES[engine].enter(graph, True, request, Budget()).start()
@@ -97,23 +97,6 @@ def test_a_run_stays_within_its_memory(engine, count, density, exact):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert job.bytes / 20 < peak <= job.bytes + (1 << 19)
-
-
-def test_cut_ranks_match_gaussian_elimination():
-    graph = random_graph(np.random.default_rng(0), 70, 0.1)
-    order = np.random.default_rng(1).permutation(70)
-    expected = []
-    for cut in range(71):
-        basis, right = [], sum(1 << int(spider) for spider in order[cut:])
-        for spider in order[:cut]:
-            row = graph.neighbours[spider] & right
-            for other in basis:
-                row = min(row, row ^ other)
-            basis += [row] * bool(row)
-        expected.append(len(basis))
-    orderer = Orderer(graph.neighbours)
-    assert orderer.ranks(order).tolist() == expected
-    assert orderer.cost(orderer.annealed(order, 1000, np.random.default_rng(0), Budget())) < orderer.cost(order) / 8
 
 
 @pytest.mark.parametrize("legs", [3, 4, 5, 6])

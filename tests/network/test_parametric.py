@@ -53,7 +53,7 @@ def test_any_graph_gets_its_plain_sum(seed, monkeypatch):
     if seed % 5 == 0:
         graph.add_box(Box(0b101, 0b1000), Weight(0, complex(*rng.normal(size=2))))
     ends = rng.integers(2, size=len(plain.ends)).tolist()
-    value = value_of(best_job(graph, Request(1e9, longest_slice=rng.choice([3e-7, 1]))), ends)
+    value = value_of(best_job(graph, Request(1e9, longest_slice=rng.choice([3e-9, 1]))), ends)
     assert complex(value.scalar) == pytest.approx(graph_tensor(graph).reshape((2,) * len(ends))[tuple(ends)], abs=1e-10)
 
 
@@ -69,6 +69,47 @@ def test_wide_clifford_remainders_are_exact(count):
     job = best_job(graph)
     assert len(job.recipe["cut"]) + len(job.recipe["outer"]) <= 5
     assert value_of(job).scalar.exact() == exact_value(graph).exact()
+
+
+@pytest.mark.parametrize("seed", seeds(24))
+def test_each_kind_of_remainder_is_exact_over_many_vectors(seed):
+    """The remainders are bipartite, real or complex in turn, and sparse enough for their ranks to differ by lane."""
+    rng, kind, cuts, inner = np.random.default_rng(seed), seed % 3, 11, 4 + seed % 7
+    graph, left = random_graph(rng, cuts + inner, 0), int(rng.integers(1, inner))
+    graph.phases = [
+        *(EIGHTH * rng.integers(8, size=cuts)).tolist(),
+        *(2 * QUARTER * rng.integers(2, size=inner)).tolist(),
+    ]
+    indices = np.arange(1 << len(graph))
+    eighths = sum((indices >> spider & 1) * (phase // EIGHTH) for spider, phase in enumerate(graph.phases))
+    for hub, spider in [(hub, spider) for hub in (0, 1) for spider in range(2, len(graph))]:  # so that none is a leaf
+        graph.toggle_edge(hub, spider)
+        eighths = eighths + 4 * (indices >> hub & indices >> spider & 1)
+    for _ in range(int(rng.integers(8, 40))):
+        a, b = rng.permutation(cuts)[:2].tolist()
+        u, v = (rng.permutation(inner)[:2] if kind else rng.integers([0, left], [left, inner])).tolist()
+        u, v = u + cuts, v + cuts
+        choices = [
+            ((a, u, v), 4),
+            ((a, u, v), 4),
+            ((u, v), 4),
+            ((a, b, u), 4),
+            ((a, b), 2),
+            ((a, u), 4 - 2 * (kind == 2)),
+        ]
+        legs, amount = choices[rng.integers(len(choices))]
+        box = Box(sum(1 << leg for leg in legs), 0)
+        eighths = eighths + amount * (indices & box.ones == box.ones)
+        graph.add_box(box, Weight(amount * EIGHTH))
+        if box in graph.boxes:
+            rules.unfold_box(graph, box)
+    singles = [[spider] for spider in range(cuts + inner)]
+    assert len(engine.PhaseSum(graph).spiders) == len(singles)
+    job = engine.parametric_job(
+        graph, {"outer": singles[: seed % 2], "cut": singles[seed % 2 : cuts], "inner": singles[cuts:]}, UNBOUNDED
+    )
+    expected = np.bincount(eighths % 8, minlength=8) @ np.exp(0.25j * np.pi * np.arange(8))
+    assert complex(value_of(job).scalar) == pytest.approx(expected, abs=1e-7)
 
 
 def as_t_gates(circuit):

@@ -63,7 +63,9 @@ def test_shared_slices_find_the_exact_value_within_their_error(seed, monkeypatch
 
 
 @pytest.mark.parametrize("loose", [False, True])
-def test_a_plateau_is_sliced_in_separate_loops_on_tiled_arrays(loose):
+def test_a_plateau_is_sliced_in_separate_loops_on_tiled_arrays(loose, monkeypatch):
+    monkeypatch.setattr(rank_job, "_SECONDS_PER_SWEEP", 0)
+    monkeypatch.setattr(rank_job, "_SECONDS_PER_SPIDER", 0)
     graph = random_graph(np.random.default_rng(1), 100, 0.5, exact=True, reach=18)
     request = Request(memory=16 * 2**15.7, bounded=True, loose=loose)
     job = min((sliced_job(graph, request, seed) for seed in (1, 4)), key=lambda job: job.seconds)

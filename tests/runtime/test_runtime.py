@@ -7,7 +7,23 @@ import pytest
 from zxtn.runtime import distinct, jit, threads
 from zxtn.runtime.bits import mask_of, members
 from zxtn.runtime.budget import Budget, format_size, parse_size
-from zxtn.runtime.simd import WIDTH, exchange, lane_sum, load, prefetch, splat, store, unzip, zipped
+from zxtn.runtime.simd import (
+    WIDTH,
+    any_bit,
+    choose,
+    count_bits,
+    exchange,
+    lane_sum,
+    load,
+    load_words,
+    prefetch,
+    splat,
+    splat_word,
+    store,
+    store_words,
+    unzip,
+    zipped,
+)
 from zxtn.runtime.threads import over_ranges
 
 
@@ -15,7 +31,7 @@ from zxtn.runtime.threads import over_ranges
 def every_vector_operation(source, target, mask):
     prefetch(source, 0)
     even, odd = unzip(load(source, 0), load(source, WIDTH))
-    low, high = zipped(exchange(even, mask) * splat(2.0), odd / even - odd + even)
+    low, high = zipped(exchange(even, mask) * choose(odd, splat(2.0), splat(3.0)), odd / even - odd + even)
     store(target, 0, low)
     store(target, WIDTH, high)
     return lane_sum(odd)
@@ -28,7 +44,25 @@ def test_vectors_mean_the_same_compiled_and_interpreted(mask):
     for run in (every_vector_operation, jit.compiled(every_vector_operation)):
         target = np.zeros(WIDTH, dtype=complex)
         assert run(source, target, mask) == pytest.approx(imag.sum())
-        np.testing.assert_allclose(target, 2 * real[np.arange(WIDTH) ^ mask] + 1j * (imag / real - imag + real))
+        scaled = np.where(imag < 0, 2, 3) * real[np.arange(WIDTH) ^ mask]
+        np.testing.assert_allclose(target, scaled + 1j * (imag / real - imag + real))
+
+
+@jit.kernel
+def every_word_operation(words, word):
+    first, second = load_words(words, 0), load_words(words, WIDTH)
+    store_words(words, 1, first & ~second | second ^ splat_word(word))
+    return count_bits(first), any_bit(first), any_bit(first & ~first)
+
+
+@pytest.mark.parametrize("lane", range(WIDTH))
+def test_words_mean_the_same_compiled_and_interpreted(lane):
+    for run in (every_word_operation, jit.compiled(every_word_operation)):
+        words = np.random.default_rng(lane).integers(-(2**63), 2**63, size=2 * WIDTH)
+        words[:WIDTH] = -5 * (np.arange(WIDTH) == lane)
+        expected = words[:WIDTH] & ~words[WIDTH:] | words[WIDTH:] ^ -77
+        assert run(words, -77) == (63, True, False)
+        assert words[1 : WIDTH + 1].tolist() == expected.tolist()
 
 
 @pytest.mark.parametrize("count", [0, 3, 200])

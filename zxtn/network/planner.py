@@ -26,7 +26,7 @@ FARTHEST_HORIZON = 1e7
 _EFFORT = 0.3
 """Seconds of search for each second of the best run found."""
 _STALLED, _PATIENCE, _LEAST_PATIENCE = 1.15, 0.06, 1.0
-"""A search that gains less than this ends early, once it has cost that share of the run and so many seconds."""
+"""A search that gains less than this in its second half ends, once it has cost that share of the run and so long."""
 _LONGEST_SEARCH = 240.0
 _SHORTEST_SEARCH = 0.25
 _LONG, _CLIFFORD_RATIO = 10_000, 20
@@ -209,7 +209,7 @@ class _Contest:
             if (
                 run_seconds < remaining
                 and spent > max(_LEAST_PATIENCE, _PATIENCE * run_seconds)
-                and self._gain(spent) < _STALLED
+                and self._gain(spent / 2) < _STALLED
             ):
                 return None
             if _RUN_MARGIN * run_seconds < remaining:
@@ -227,16 +227,16 @@ class _Contest:
             lag = 3.0
         return (searcher.spent + searcher.next_seconds) * searcher.entry.handicap * lag**2
 
-    def _gain(self, spent: float) -> float:
-        """The factor by which the last three quarters of the search have shortened the best run."""
-        earlier = next((seconds for when, seconds in reversed(self._history) if when <= spent / 4), math.inf)
+    def _gain(self, since: float) -> float:
+        """The factor by which the best run has shortened since the search had cost so many seconds."""
+        earlier = next((seconds for when, seconds in reversed(self._history) if when <= since), math.inf)
         return max(1.0, earlier / max(self._cost(self._best), 1e-9)) if earlier < math.inf else math.inf
 
     def _is_hopeless(self, spent: float) -> bool:
         """Whether the best run would stay over the budget even if each doubling of the search gained a bit more."""
         if spent < max(_SHORTEST_SEARCH, self._allowance / 50) or self._best is None:
             return False
-        gain = 0.5 + min(1.5, math.log2(self._gain(spent)) / 2)
+        gain = 0.5 + min(1.5, math.log2(self._gain(spent / 4)) / 2)
         doublings = math.log2(max(self._allowance / spent, 1))
         return bool(self._cost(self._best) / _UNSLICED_PENALTY > self._request.horizon * 2 ** (gain * doublings))
 

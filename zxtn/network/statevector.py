@@ -13,7 +13,6 @@ from zxtn.network.tiles import (
     ROW,
     ROW_BITS,
     Tiling,
-    aligned,
     deposit,
     gather,
     new_tile,
@@ -24,7 +23,7 @@ from zxtn.network.tiles import (
 from zxtn.runtime.arrays import ROUNDOFF, Complexes, Floats, Ints
 from zxtn.runtime.budget import Budget
 from zxtn.runtime.jit import compiled, is_loaded, kernel, repays_compiling
-from zxtn.runtime.simd import WIDTH, load, splat, store
+from zxtn.runtime.simd import WIDTH, aligned, load, splat, store
 
 GATE_ERROR = 24 * ROUNDOFF
 """A bound on the rounding of one gate, relative to the state's norm."""

@@ -12,16 +12,16 @@ import numpy as np
 from zxtn.runtime.arrays import Complexes, Floats, Ints
 from zxtn.runtime.bits import mask_of, members
 from zxtn.runtime.budget import Budget
-from zxtn.runtime.jit import kernel
-from zxtn.runtime.simd import WIDTH, exchange, load, prefetch, splat, store, unzip, zipped
+from zxtn.runtime.jit import inline_kernel, kernel
+from zxtn.runtime.simd import WIDTH, aligned, exchange, load, prefetch, splat, store, unzip, zipped
 from zxtn.runtime.threads import over_ranges
 
-LANE_BITS = 6
+LANE_BITS = 5
 LANES = 1 << LANE_BITS
 ROW = 2 * LANES + WIDTH
 """Doubles from one row of a tile to the next: real parts, imaginary parts, and a gap against cache conflicts."""
-ROW_BITS = 8
-_ROWS_AHEAD = 4
+ROW_BITS = 9
+_ROWS_AHEAD = 8
 _SECONDS_PER_CHECK = 0.2
 
 
@@ -51,13 +51,6 @@ def tiling(masks: Sequence[int], steady: int, passing: int = 0) -> Tiling:
     return Tiling(span(masks), span(lanes), (steady | passing) & ~pivots & ~sum(lanes))
 
 
-def aligned(count: int) -> Floats:
-    """Space for `count` doubles that starts on a cache line."""
-    space = np.empty(count + WIDTH)
-    skip = -space.ctypes.data % 64 // 8
-    return space[skip : skip + count]
-
-
 def new_tile(layout: Tiling) -> Floats:
     return aligned(len(layout.rows) * ROW)
 
@@ -71,7 +64,7 @@ def over_tiles(
     for first in range(0, count, stride):
         end = min(count, first + stride)
         if threaded and seconds > 2e-4:
-            over_ranges(work, first, end)
+            over_ranges(work, first, end, seconds * (end - first) / count)
         else:
             work(first, end)
         budget.advance(seconds * (end - first) / count)
@@ -87,6 +80,13 @@ def deposit(count: int, mask: int) -> int:
     return spread
 
 
+@inline_kernel
+def fetch_vector(array: Complexes, index: int) -> None:
+    """Ask for the vector of entries around an index, so that it arrives while other work is done."""
+    prefetch(array, 2 * (index & -WIDTH))
+    prefetch(array, 2 * (index & -WIDTH) + WIDTH)
+
+
 @kernel
 def gather(array: Complexes, rows: Ints, lanes: Ints, base: int, used: int, tile: Floats) -> None:
     """Fill a tile from the array, with zeros for the rows that have a bit outside `used`."""
@@ -97,8 +97,7 @@ def gather(array: Complexes, rows: Ints, lanes: Ints, base: int, used: int, tile
                 store(tile, row * ROW + place, splat(0.0))
         elif lanes[WIDTH - 1] == WIDTH - 1:  # the lanes of a vector are neighbours in the array, in some order
             for lane in range(0, LANES, WIDTH):
-                prefetch(array, 2 * (ahead & -WIDTH ^ lanes[lane]))
-                prefetch(array, 2 * (ahead & -WIDTH ^ lanes[lane]) + WIDTH)
+                fetch_vector(array, ahead ^ lanes[lane])
                 place = 2 * (start & -WIDTH ^ lanes[lane])
                 real, imag = unzip(load(array, place), load(array, place + WIDTH))
                 store(tile, row * ROW + lane, exchange(real, start & WIDTH - 1))

@@ -115,9 +115,7 @@ class Amplitudes:
         self._lowered = lower(source) if isinstance(source, Circuit) else None
         if exact and (fault := _exactness_fault(source, self._lowered)):
             raise InputError(fault)
-        self._request = request_for(context)._replace(
-            exact=exact, bounded=True, loose=True, batch=len(outputs), must_fit=only_planned
-        )
+        self._request = request_for(context)._replace(exact=exact, bounded=True, loose=True, batch=len(outputs))
         if context.workers.executor is not None:
             self._request = self._request._replace(
                 longest_slice=_SHARED_SLICE_SECONDS, fewest_slices=_SLICES_PER_WORKER * context.workers.count
@@ -132,6 +130,9 @@ class Amplitudes:
             self._checkpoint = Checkpoint(checkpoint, self._digest(), self._request)
         self._state = None if exact or checkpoint or context.workers.executor else self._state_vector_forecast()
         self._plan = (self._checkpoint and self._checkpoint.plan) or self._new_plan()
+        if only_planned and self._state is None and (self._plan is None or self._plan.bytes > self._request.memory):
+            self._request = self._request._replace(must_fit=True)
+            self._plan = self._new_plan()
         if self._state is not None:
             is_cheaper = self._state.seconds < self._core_seconds()
             wins = self._plan is None or is_cheaper or self._plan.bytes > self._request.memory

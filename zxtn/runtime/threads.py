@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from zxtn.runtime.machine import core_count as core_count
 
 Result = TypeVar("Result")
+_MOST_TURNS, _SHORTEST_TURN = 12, 1e-3
 
 
 class _Share:
@@ -52,9 +53,13 @@ def _helpers(process_id: int) -> Any:
     return waiting
 
 
-def over_ranges(work: Callable[[int, int], Result], start: int, stop: int) -> list[Result]:
-    """Call `work(first, end)` on one share of `range(start, stop)` for each core."""
-    count = max(1, min(core_count(), stop - start))
+def over_ranges(work: Callable[[int, int], Result], start: int, stop: int, seconds: float = 0.0) -> list[Result]:
+    """Call `work(first, end)` on shares of `range(start, stop)`, which together take about so many `seconds`.
+
+    Long work gets several shares for each core, so that a slow core does not hold up the others.
+    """
+    turns = max(1, min(_MOST_TURNS, int(seconds / _SHORTEST_TURN / core_count())))
+    count = max(1, min(core_count() * turns, stop - start))
     cuts = [start + (stop - start) * share // count for share in range(count + 1)]
     shares = [_Share(functools.partial(work, cuts[share], cuts[share + 1])) for share in range(count)]
     try:

@@ -84,7 +84,7 @@ class BranchingJob:
         factor, signs = self._weights.fixed(0, ends)
         if factor.is_zero:
             return Value(ZERO)
-        weights, exponent, _ = self._weights.rounded
+        weights, taken_out, _ = self._weights.rounded
         arrays = [_measured(row, 0) for row in weights * signs]
         for pair, merge in zip(self._path, self._merges, strict=True):
             a, b = (arrays[node] for node in pair)
@@ -94,7 +94,7 @@ class BranchingJob:
             del a, b
         scalar = Scalar.of(complex(arrays[-1].entries[0]), 2 * arrays[-1].exponent)
         error = self._log2_error(arrays, budget, threaded) if self._bounded else math.inf
-        return Value(factor * Scalar(2 * exponent)).times(Value(scalar, error))
+        return Value(factor * taken_out).times(Value(scalar, error))
 
     def _log2_error(self, arrays: list[_Array], budget: Budget, threaded: bool) -> float:
         """Each merge's rounding times the norm of the rest of the sum, from a pass down the tree."""

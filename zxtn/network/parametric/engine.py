@@ -15,33 +15,40 @@ from zxtn.circuit.phase import EIGHTH, HALF, MASK
 from zxtn.diagram.graph import Graph
 from zxtn.diagram.scalar import ZERO, Scalar
 from zxtn.network.parametric.cuts import Basis, greedy_basis, is_clifford, split_off
-from zxtn.network.parametric.kernels import Polynomial, sum_branches
+from zxtn.network.parametric.elimination import edge_vectors, new_forms
+from zxtn.network.parametric.kernels import ALWAYS, LANE_BITS, Polynomial, sum_branches
 from zxtn.network.parametric.phase_sum import Bits, PhaseSum, bit_rows, counted
 from zxtn.network.plan import Entry, Offer, Plan, Request, Search, fixed_bits
 from zxtn.network.value import Value
-from zxtn.runtime.arrays import Ints
+from zxtn.runtime.arrays import Bools, Ints
 from zxtn.runtime.bits import mask_of
 from zxtn.runtime.budget import Budget
 from zxtn.runtime.jit import for_steps
-from zxtn.runtime.threads import over_ranges
+from zxtn.runtime.simd import WIDTH
+from zxtn.runtime.threads import core_count, over_ranges
 
 _MOST_SPIDERS, _MOST_TERMS, _MOST_CUTS = 6000, 3000, 56
 _SLICE_SECONDS, _LONGEST_SLICE = 1e-3, 0.2
-_PIVOT_SECONDS, _ROW_SECONDS, _FLIP_SECONDS = 1.2e-8, 3e-10, 5e-8
+_VECTOR_SECONDS, _EDGE_SECONDS, _UPDATE_SECONDS = 1e-6, 1.2e-8, 1.2e-9
 _PAIR_SECONDS, _CUT_SECONDS = 4e-9, 4e-4
 _FRUITLESS_ROUNDS = 5
 
 
-def _branch_seconds(inner: int) -> float:
-    words = max(1, math.ceil(inner / 64))
-    return _FLIP_SECONDS + inner / 2 * (_PIVOT_SECONDS + _ROW_SECONDS * inner / 2 * (words + 1) / 2)
+def _vector_seconds(inner: int, split: int = 0) -> float:
+    """The time of one vector of branches."""
+    edges = split * (inner - split) or inner**2 / 2
+    return _VECTOR_SECONDS + edges * (_EDGE_SECONDS + _UPDATE_SECONDS * (min(split, inner - split) or inner / 2) / 3)
 
 
-def _packed(bits: Any, words: int) -> Ints:
-    """The last axis of an array of bits as 64-bit words."""
-    padded = np.zeros((*bits.shape[:-1], 64 * words), dtype=np.uint8)
-    padded[..., : bits.shape[-1]] = bits & 1
-    return np.packbits(padded, axis=-1, bitorder="little").view("<i8").astype(np.int64, copy=False)
+def _one_side(edges: Bools) -> Bools:
+    """Some vertices that all edges join to the others, or none if the graph is not bipartite."""
+    side, seen = np.zeros(len(edges), dtype=bool), ~edges.any(axis=1)
+    while not seen.all():
+        front, is_near = np.arange(len(edges)) == seen.argmin(), True
+        while front.any():
+            side, seen = side | front & is_near, seen | front
+            front, is_near = edges[front].any(axis=0) & ~seen, not is_near
+    return side & (not (edges & (side[:, None] == side)).any())
 
 
 class ParametricJob:
@@ -53,12 +60,14 @@ class ParametricJob:
         self.graph, self._sum, self._outer, self._basis = graph, phase_sum, outer, basis
         cuts, inner = map(len, basis)
         self.slices = 1 << len(outer)
-        self._slice_seconds = _SLICE_SECONDS + 2**cuts * _branch_seconds(inner)
+        self._vectors = 1 << max(0, cuts - LANE_BITS)
+        is_long = self.slices * self._vectors * _vector_seconds(inner) > 10 * _SLICE_SECONDS
+        split = self._polynomial(np.bitwise_xor.reduce(outer, axis=0, initial=0))[1] if is_long else 0
+        self._slice_seconds = _SLICE_SECONDS + self._vectors * _vector_seconds(inner, split)
         self.seconds = self.slices * self._slice_seconds
-        self.bytes = (
-            24.0 * len(phase_sum.spiders) * (len(phase_sum.phases) + len(phase_sum.spiders))
-            + 2 * cuts * (cuts + inner) ** 2
-        )
+        spiders = len(phase_sum.spiders)
+        scratch = 8 * WIDTH * edge_vectors(inner, 0) * (core_count() if self._vectors > 1 else 1)
+        self.bytes = 24.0 * spiders * (len(phase_sum.phases) + spiders) + 48 * (cuts + inner) ** 2 + scratch
 
     @property
     def recipe(self) -> dict[str, Any]:
@@ -74,38 +83,37 @@ class ParametricJob:
         return vectors, counted(self._sum.parities, vectors.T) & 1, edges + edges.T, edges.diagonal()
 
     @cached_property
-    def _cubic(self) -> tuple[Ints, Ints, Ints]:
-        """The parts of the polynomial that no slice changes: its matrices, crossings and triples."""
-        cuts, inner = map(len, self._basis)
-        values, words = self._forms[1][self._sum.is_odd], max(1, math.ceil(inner / 64))
-        cubic = np.zeros((cuts + 1, cuts + inner, cuts + inner), dtype=np.uint8)
-        for bit in range(cuts):
+    def _cubic(self) -> Ints:
+        """The part of the polynomial that no slice changes."""
+        values = self._forms[1][self._sum.is_odd]
+        cubic = np.zeros((values.shape[1],) * 2, dtype=np.int64)
+        for bit in range(len(self._basis.cut)):
             hit = values[values[:, bit] == 1]
-            cubic[bit] = counted(hit.T, hit) & 1
-            np.fill_diagonal(cubic[bit], 0)
-        matrices = np.zeros((cuts + 1, words, -(-inner // 8) * 8), dtype=np.int64)
-        matrices[:, :, :inner] = _packed(cubic[:, cuts:, cuts:], words).transpose(0, 2, 1)
-        return matrices, _packed(cubic[:, :cuts, cuts:], words), _packed(cubic[:, :cuts, :cuts], 1)[:, :, 0].copy()
+            cubic |= (counted(hit.T, hit) & 1) << bit
+        return cubic
 
-    def _polynomial(self, start: Bits, flipped: Ints) -> Polynomial:
-        """The phases in eighths of a turn, by a parity = Σ y - 2 Σ y y' + 4 Σ y y' y'' modulo 8."""
-        (vectors, values, edges, loops), (matrices, crossings, triples) = self._forms, self._cubic
-        cuts, words, form = len(self._basis.cut), matrices.shape[1], self._sum
-        eighths = form.phases // EIGHTH * (1 - 2 * flipped) & 7
+    def _polynomial(self, start: Bits) -> tuple[Polynomial, int]:
+        """The phases in eighths of a turn, by a parity = Σ y - 2 Σ y y' + 4 Σ y y' y'' modulo 8.
+
+        If every branch is real and bipartite, the inner bits of one side come first, and their number is returned.
+        """
+        (vectors, values, edges, loops), cuts, form = self._forms, len(self._basis.cut), self._sum
+        eighths = form.phases // EIGHTH * (1 - 2 * (counted(form.parities, start) & 1)) & 7
         linear = counted(eighths, values) + 4 * (
             loops + counted(vectors, counted(form.edges + form.edges.T, start) & 1)
         )
         quadratic = 4 * edges - 2 * counted(values.T * eighths, values)
-        np.fill_diagonal(quadratic, 0)
-        matrices = matrices.copy()
-        matrices[-1, :, : len(vectors) - cuts] = _packed(quadratic[cuts:, cuts:] >> 2, words).T
-        diagonals = np.vstack([quadratic[:cuts, cuts:], linear[cuts:]])
-        masks = _packed(np.stack([diagonals >> 1, diagonals >> 2], axis=1), words)
-        return Polynomial(matrices, masks, crossings, quadratic[:cuts, :cuts] + np.diag(linear[:cuts]), triples)
+        np.fill_diagonal(quadratic, linear)
+        cubic = self._cubic | (quadratic >> 2 & 1) * ALWAYS
+        np.fill_diagonal(cubic, 0)
+        is_real = not (quadratic[:, cuts:] & 2).any()
+        side = _one_side(cubic[cuts:, cuts:] != 0) & is_real
+        order = np.concatenate([np.arange(cuts), cuts + np.argsort(~side, kind="stable")])
+        return Polynomial(quadratic[np.ix_(order, order)], cubic[np.ix_(order, order)], is_real), int(side.sum())
 
-    def _factor(self, start: Bits, flipped: Ints) -> Scalar:
+    def _factor(self, start: Bits) -> Scalar:
         """The term of the sum at a slice's start."""
-        form = self._sum
+        form, flipped = self._sum, counted(self._sum.parities, start) & 1
         ones = mask_of(spider for spider, bit in zip(form.spiders, start.tolist(), strict=True) if bit)
         phase = sum(form.phases[flipped == 1].tolist()) + HALF * int(counted(start, form.edges) @ start)
         factor = form.scalar * Scalar(phase=phase & MASK)
@@ -121,22 +129,21 @@ class ParametricJob:
         start = np.array([bits.get(spider, 0) for spider in self._sum.spiders], dtype=np.uint8)
         for place, vector in enumerate(self._outer):
             start ^= vector * (index >> place & 1)
-        flipped = counted(self._sum.parities, start) & 1
-        polynomial, (cuts, inner) = self._polynomial(start, flipped), map(len, self._basis)
-        run = for_steps(sum_branches, 2**cuts * (50 + inner**2))
+        (polynomial, split), inner = self._polynomial(start), len(self._basis.inner)
+        run = for_steps(sum_branches, self._vectors * (2000 + (inner + 100) * inner**2))
 
         def work(first: int, end: int) -> Ints:
-            shape, tally = polynomial.matrices.shape[1:], np.zeros((inner // 2 + 1, 8), dtype=np.int64)
-            matrix, spare, masks = (np.zeros(each, dtype=np.int64) for each in (shape, shape, (6, shape[0])))
-            run(polynomial, inner, matrix, spare, masks, tally, first, end)
+            tally = np.zeros((inner + 1, 8), dtype=np.int64)
+            run(polynomial, new_forms(inner, split), tally, first, end)
             return tally
 
-        shared = threaded and self._slice_seconds > 2 * _SLICE_SECONDS
-        tally = np.sum(over_ranges(work, 0, 1 << cuts) if shared else [work(0, 1 << cuts)], axis=0)
+        is_shared = threaded and self._slice_seconds > 2 * _SLICE_SECONDS
+        tallies = over_ranges(work, 0, self._vectors, self._slice_seconds) if is_shared else [work(0, self._vectors)]
+        tally = np.sum(tallies, axis=0)[: inner // 2 + 1]
         budget.advance(self._slice_seconds)
         counts = (tally[:, :4] - tally[:, 4:]).T.tolist()
         a, b, c, d = (sum(count << inner // 2 - pairs for pairs, count in enumerate(column)) for column in counts)
-        return Value(self._factor(start, flipped) * Scalar(2 * (inner - inner // 2) - 1, 0, (a, b, c, d)))
+        return Value(self._factor(start) * Scalar(2 * (inner - inner // 2) - 1, 0, (a, b, c, d)))
 
 
 def _held(graph: Graph, form: PhaseSum) -> Basis | None:
@@ -168,7 +175,7 @@ def parametric_search(graph: Graph, request: Request, budget: Budget) -> Search:
             basis = greedy_basis(odd, held.inner, most, chance, budget)
             if basis is not None and len(basis.cut) <= most and is_clifford(odd, basis.inner):
                 seconds = min(_LONGEST_SLICE, request.longest_slice)
-                fast = max(0, int(math.log2(seconds / _branch_seconds(len(basis.inner)))))
+                fast = max(0, LANE_BITS + int(math.log2(seconds / _vector_seconds(len(basis.inner)))))
                 outer = np.vstack([held.cut, basis.cut[fast:]])
                 plan = Plan(((ParametricJob(graph, form, outer, basis._replace(cut=basis.cut[:fast])),),))
                 most = len(basis.cut) - 1

@@ -9,9 +9,11 @@ import numpy as np
 
 from zxtn.diagram.graph import Graph
 from zxtn.network.plan import Entry, Offer, Plan, Request, Search, sliced_seconds
+from zxtn.network.rank.cuts import cut_ranks
 from zxtn.network.rank.job import RankJob
-from zxtn.network.rank.order import Orderer, cut_ranks
-from zxtn.network.rank.slicing import Slicer, Slicing, ranks_along, usable_memory
+from zxtn.network.rank.order import Orderer
+from zxtn.network.rank.sharing import Slicing
+from zxtn.network.rank.slicing import Slicer, ranks_along, usable_memory
 from zxtn.network.rank.stretches import Stretch
 from zxtn.network.rank.weights import suits, summed_spiders
 from zxtn.rewrite.strategies import unfold_boxes
@@ -21,10 +23,10 @@ from zxtn.runtime.budget import Budget
 _WORTH_SLICING = 8
 _SPECTRAL_FROM = 200
 _SPECTRAL_SECONDS = 6e-5
-_ATTEMPT_SECONDS, _QUICK_ATTEMPT = 2e-4, 0.1
+_ATTEMPT_SECONDS, _QUICK_ATTEMPT = 1e-4, 0.1
 """One attempt at slicing, for each spider and each halving of the memory."""
 _ANCHORS = (0, 1, 1, 0, 2, 1, 0, 3)
-_LONGEST_COOLING = 400
+_LONGEST_COOLING, _FRESH_COOLING, _MOST_FRESH_MISSES = 400, 100, 6
 _LONG_PLATEAU = 30
 _WIDEST_SPARSE_BOX = 3
 
@@ -38,7 +40,8 @@ class RankPlanner:
         places = {spider: place for place, spider in enumerate(self.spiders)}
         self._orderer = Orderer.of(graph, self.spiders)
         self._chance = np.random.default_rng(request.seed)
-        self._attempts = 0
+        self._attempts = self._fresh_misses = 0
+        self._sliced: Slicing | None = None
         self.order = np.array([places[s] for s in dict.fromkeys([*hint, *places]) if s in places], dtype=np.int64)
 
     def seconds_per_sweep(self) -> float:
@@ -57,15 +60,32 @@ class RankPlanner:
         self.order = min([self.order, *self._orderer.sweeps()], key=self._orderer.cost)
 
     def anneal(self, sweeps: float, budget: Budget) -> None:
-        """Long searches are several coolings, since each ends in another valley."""
-        ranks = self._orderer.ranks(self.order)
-        plateau = float(np.sum(2.0 ** (ranks - ranks.max())))
+        """Long searches are several coolings, since each ends in another valley.
+
+        Most of them start from a random order, for as long as such starts come near the best.
+        """
+        plateau, fresh = self._plateau(), 0.7 * sweeps
         if plateau > _LONG_PLATEAU:  # heat would only roughen it, unless another shape is better altogether
             sweeps /= 2
             self._cool(sweeps, _LONG_PLATEAU / plateau / 8, budget)
+        while sweeps > 2 * _FRESH_COOLING and fresh > 0 and self._fresh_misses < _MOST_FRESH_MISSES:
+            self._start_afresh(budget)
+            sweeps, fresh = sweeps - _FRESH_COOLING, fresh - _FRESH_COOLING
         coolings = math.ceil(sweeps / _LONGEST_COOLING)
         for _ in range(coolings):
             self._cool(sweeps / coolings, 1, budget)
+
+    def _start_afresh(self, budget: Budget) -> None:
+        start = self._chance.permutation(self.order)
+        order = self._orderer.annealed(start, _FRESH_COOLING * len(start), self._chance, budget, heat=2)
+        ratio = self._orderer.cost(order) / self._orderer.cost(self.order)
+        self._fresh_misses = 0 if ratio < 2 else self._fresh_misses + (1 if ratio < 16 else 3)
+        self.order = order if ratio < 1 else self.order
+
+    def _plateau(self) -> float:
+        """The order's cost, counted in its widest cuts."""
+        ranks = self._orderer.ranks(self.order)
+        return float(np.sum(2.0 ** (ranks - ranks.max())))
 
     def _cool(self, sweeps: float, heat: float, budget: Budget) -> None:
         self.order = self._orderer.annealed(self.order, int(sweeps * len(self.order)), self._chance, budget, heat)
@@ -91,11 +111,11 @@ class RankPlanner:
         allowed, each = sweeps * self.seconds_per_sweep(), _ATTEMPT_SECONDS * halvings * len(self.order)
         if each > max(2 * allowed, _QUICK_ATTEMPT) and whole.seconds > 20 * each and not request.must_fit:
             return whole  # the search for orders will go on, and slicing this one would hold it up
-        best: Slicing | None = None
+        best = self._sliced
         attempts = 2 + int(allowed / max(each, 1e-9)) if sweeps > 1 else 1
         mending = sweeps / attempts / halvings / 2
-        for attempt in range(attempts):
-            anchors = _ANCHORS[attempt % len(_ANCHORS)]
+        for _ in range(attempts):
+            anchors = _ANCHORS[(self._attempts + (self._plateau() > _LONG_PLATEAU)) % len(_ANCHORS)]
             self._attempts += 1
             slicer = Slicer(self._graph, self.hint, request, random.Random(request.seed + self._attempts), anchors)
             best = slicer.best(mending, best.seconds if best else _WORTH_SLICING * reach, budget) or best
@@ -103,6 +123,7 @@ class RankPlanner:
                 break
         if best is None:
             return whole
+        self._sliced = best
         return RankJob(best.graph, best.stretches, best.sliced, request, ranks_along(best.graph, best.stretches))
 
 

@@ -15,11 +15,10 @@ import numpy as np
 from zxtn.diagram.scalar import Scalar
 from zxtn.network.rank.kernels import modular_butterfly
 from zxtn.network.rank.schedule import AFTER, BEFORE, PAIR, Schedule
-from zxtn.network.tiles import aligned
 from zxtn.runtime.arrays import Floats, Ints
 from zxtn.runtime.budget import Budget
 from zxtn.runtime.jit import for_steps
-from zxtn.runtime.simd import WIDTH
+from zxtn.runtime.simd import WIDTH, aligned
 from zxtn.runtime.threads import over_ranges
 
 BITS_PER_SWEEP = 47

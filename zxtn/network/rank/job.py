@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from zxtn.diagram.graph import Graph
-from zxtn.diagram.scalar import ZERO, Scalar
+from zxtn.diagram.scalar import ZERO
 from zxtn.network.plan import Request
 from zxtn.network.rank.exact import BITS_PER_SWEEP, MODULAR_SECONDS, exact_sweep
+from zxtn.network.rank.moves import TRANSFER_SECONDS
 from zxtn.network.rank.schedule import Schedule, renumbered, schedule
-from zxtn.network.rank.stretches import TRANSFER_SECONDS, Program, Stretch, Trace, mirrored, order_of, trace_of
+from zxtn.network.rank.stretches import Program, Stretch, Trace, mirrored, order_of, trace_of
 from zxtn.network.rank.sweep import BUTTERFLY_SECONDS, EXTENDED_SECONDS, GATHER_SECONDS, extended_sweep, step_slips
+from zxtn.network.rank.turning import kinds_of, turned
 from zxtn.network.rank.weights import Weights
 from zxtn.network.tiles import ROW_BITS
 from zxtn.network.value import SECOND_ORDER, Value, log2_sum
@@ -22,9 +24,12 @@ from zxtn.runtime.budget import Budget
 
 _SECONDS_PER_SPIDER = 4e-6
 _SECONDS_PER_SWEEP = 1.5e-4
-_SECONDS_PER_FRESH_BYTE = 2e-10
-_REVERSED_COST, _MEASURED_COST = 2.2, 2.8
-"""A run with a reverse sweep against one without, and the same if every step's norm is measured."""
+_SECONDS_PER_FRESH_BYTE, _SECONDS_PER_FIRST_BYTE = 1e-10, 8e-10
+"""Each slice maps its arrays anew, but only the first waits for a virtual machine's host to find the pages."""
+_READY_BYTES = 1 << 28
+_REVERSED_COST, _MEASURED_COST = 2.1, 2.3
+"""A run with a reverse sweep against one without, and the same if the norm is measured every few steps."""
+_TURNING_SECONDS = 4e-7
 _QUICK_SECONDS = 0.02
 _MOST_QUICK_LOSS, _MOST_LOSS = 20, 36
 """Bits that the bound from operator norms may lose before a reverse sweep is run: about 1e-7 and 1e-2 of the value."""
@@ -62,6 +67,11 @@ def slice_cost(ranks: Sequence[Ints], counts: Sequence[int], request: Request) -
     return seconds, peak
 
 
+def job_seconds(slice_seconds: float, sliced: int, size: float) -> float:
+    """The time of all the slices of so many spiders."""
+    return slice_seconds * size_of(sliced) + _SECONDS_PER_FIRST_BYTE * max(0.0, size - _READY_BYTES)
+
+
 class RankJob:
     """Sums the spiders of `stretches` one by one, for each assignment of the `sliced` ones and the graph's ends.
 
@@ -74,7 +84,8 @@ class RankJob:
         self.graph, self.stretches, self.sliced, self.request = graph, stretches, list(sliced), request
         self.order, self.ranks, self.slices = order_of(stretches), ranks, 1 << len(sliced)
         seconds, self.bytes = slice_cost(ranks, [len(looped) for _, looped in stretches], request)
-        seconds *= size_of(len(sliced))
+        seconds = job_seconds(seconds, len(sliced), min(self.bytes, request.memory))
+        self._plain_seconds = seconds
         self.method = "GF(2) contraction" + " with shared slices" * (len(stretches) > 1)
         self._is_rounded = not request.exact and not request.extended
         self._reverses = request.extended or (self._is_rounded and self._needs_reverse(seconds))
@@ -107,8 +118,21 @@ class RankJob:
         return bool(loss > _MOST_LOSS)
 
     @cached_property
+    def _swept_graph(self) -> Graph:
+        """The graph, turned for cheaper steps if the run is long enough to repay that."""
+        if not self._is_rounded or self._plain_seconds < _TURNING_SECONDS * len(self.order) * (len(self.order) + 500):
+            return self.graph
+        weights = Weights(self.graph, self.order, self.sliced)
+        sweeps = Program(
+            self.graph.neighbours, self.stretches, weights.rounded.weights, weights.rounded.roundoffs
+        ).sweeps
+        kinds = [kind for sweep in sweeps for kind in kinds_of(sweep.schedule)]
+        spiders = [spider for stretch in self.stretches for spider in stretch.spiders]
+        return turned(self.graph, zip(spiders, kinds, strict=True), weights.leaves)
+
+    @cached_property
     def _weights(self) -> Weights:
-        return Weights(self.graph, self.order, self.sliced, self.request.extended)
+        return Weights(self._swept_graph, self.order, self.sliced, self.request.extended)
 
     @cached_property
     def _schedule(self) -> Schedule:
@@ -117,7 +141,7 @@ class RankJob:
     @cached_property
     def _forward(self) -> Program:
         weights, _, roundoffs = self._weights.rounded
-        return Program(self.graph.neighbours, self.stretches, weights, roundoffs)
+        return Program(self._swept_graph.neighbours, self.stretches, weights, roundoffs)
 
     @cached_property
     def _backward(self) -> tuple[Program, list[int]]:
@@ -127,7 +151,7 @@ class RankJob:
         weights, _, roundoffs = self._weights.rounded
         count = None if self._reverses else 1
         return Program(
-            self.graph.neighbours, stretches, weights[rows].astype(complex), roundoffs[rows], True, count
+            self._swept_graph.neighbours, stretches, weights[rows].astype(complex), roundoffs[rows], True, count
         ), rows
 
     def run(self, index: int, ends: Sequence[int], budget: Budget, threaded: bool) -> Value:
@@ -138,7 +162,7 @@ class RankJob:
             return Value(
                 factor * exact_sweep(self._schedule, self._weights.exact * signs[:, :, None], budget, threaded)
             )
-        weights, exponent, roundoffs = self._weights.rounded
+        weights, taken_out, roundoffs = self._weights.rounded
         weights = weights * signs
         if self.request.extended:
             scalar, norms = extended_sweep(self._schedule, weights, budget)
@@ -148,7 +172,7 @@ class RankJob:
         if self._reverses or (self.request.bounded and len(self.stretches) > 1):
             error = min(error, self._weighted_roundings(traces, weights, budget, threaded))
         roundoff = EXTENDED_ROUNDOFF if self.request.extended else ROUNDOFF
-        return Value(factor * Scalar(2 * exponent)).times(Value(scalar, error + math.log2(SECOND_ORDER * roundoff)))
+        return Value(factor * taken_out).times(Value(scalar, error + math.log2(SECOND_ORDER * roundoff)))
 
     def _weighted_roundings(self, traces: list[Trace], weights: Complexes, budget: Budget, threaded: bool) -> float:
         """Each rounding, times the norm of the rest of the sum as a functional on the array.

@@ -70,23 +70,6 @@ def stir(array: Complexes, live: int, size: float, state: int) -> None:
 
 
 @kernel
-def transfer(
-    target: Complexes, source: Complexes, lows: Ints, highs: Ints, masks: Ints, factor: complex, first: int, end: int
-) -> None:
-    """Add factor · (-1)^|s & sign| · source[s] to target[t], where (s, t) is lows[:, i] ^ highs[:, j] ^ masks[:2].
-
-    i takes every value, and j those from `first` to `end`. `masks[2]` is the sign. `lows[2]` holds the parities of
-    `lows[0] & sign`.
-    """
-    for block in range(first, end):
-        start, corner = highs[0, block] ^ masks[0], highs[1, block] ^ masks[1]
-        weight = -factor if parity(start & masks[2]) else factor
-        for low in range(lows.shape[1]):
-            sign, value = 1.0 - 2.0 * lows[2, low], weight * source[np.uint64(start ^ lows[0, low])]
-            target[np.uint64(corner ^ lows[1, low])] += complex(sign * value.real, sign * value.imag)
-
-
-@kernel
 def modular_butterfly(array: Floats, step: Ints, numbers: Floats, primes: Floats, first: int, end: int) -> None:
     """A step modulo primes under 2^24, on the first to the end-th pair of rows of `WIDTH` residues."""
     pair, sign, before = step[0], step[1], step[2]

@@ -66,10 +66,12 @@ _FOLD = [[1, 0], [0, 0], [1, 0], [0, 0]]
 _SHIFTS = ([[1, 0], [1, 0], [0, 1], [0, -1]], [[1, 0], [1, 0], [0, -1], [0, 1]])
 
 
-def schedule(neighbours: Sequence[int], start: Sequence[int] = ()) -> Schedule:
+def schedule(neighbours: Sequence[int], start: Sequence[int] = (), turns: Sequence[int | None] = ()) -> Schedule:
     """The steps for spiders taken in the order of their numbers, given each one's mask of neighbours.
 
     The masks may name later spiders too. `start` holds the independent parities that the first array's bits send.
+    Where the rank falls there is a choice of steps, and a spider's entry in `turns` asks for a shift whose pair has
+    that parity under its sign.
     """
     sent = {1 << bit: parities for bit, parities in enumerate(start)}  # to the spiders still to come, by index bit
     echelon = Echelon()
@@ -93,9 +95,13 @@ def schedule(neighbours: Sequence[int], start: Sequence[int] = ()) -> Schedule:
         parities, index = echelon.rows.pop(bit, (bit, 0))
         parities, index = echelon.add(parities ^ bit, index)
         if sign and not parities:  # an index direction that only this spider sees: it can hold the spider's own bit
-            add_step(index, sign, _SUM_OUT, spider)
-            sent = {place: old ^ onward if old & bit else old for place, old in sent.items()}
-            parities, index = echelon.add(onward, index)
+            parities, folded = echelon.add(onward, index)
+            if parities or not turns or (turn := turns[spider]) is None:
+                add_step(index, sign, _SUM_OUT, spider)
+                sent = {place: old ^ onward if old & bit else old for place, old in sent.items()}
+                index = folded
+            else:
+                add_step(folded if turn else folded ^ index, sign, _SHIFTS[turn], spider)
             if not parities:  # entries that differ by `index` now send the same, so they are added
                 dying = 1 << index.bit_length() - 1
                 add_step(index, dying, _FOLD, -1, dying)
@@ -123,6 +129,17 @@ def schedule(neighbours: Sequence[int], start: Sequence[int] = ()) -> Schedule:
         arrays[5],
         onward_parities,
     )
+
+
+def walsh_schedule(pairs: dict[int, int], live: int) -> Schedule:
+    """Steps that take the sum and the difference along each mask of `pairs`, whose key is a bit of that mask alone.
+
+    Every weight is 1, and the difference goes where the key is set.
+    """
+    count, used = len(pairs), live | WIDTH - 1
+    steps = np.array([(pair, key, used, used) for key, pair in pairs.items()], dtype=np.int64).reshape(-1, 4)
+    mixes, numbers = np.tile(np.array(_SUM_OUT), (count, 1, 1)), np.arange(count)
+    return Schedule(steps, mixes, numbers, numbers, np.full(count + 1, live.bit_count()), np.full(count, live), {})
 
 
 def renumbered(neighbours: Sequence[int], order: Sequence[int]) -> list[int]:

@@ -7,29 +7,25 @@ and the results are added into one array from which the sweep goes on.
 
 import functools
 import math
+import operator
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from zxtn.diagram.scalar import Scalar
-from zxtn.network.rank import kernels
-from zxtn.network.rank.schedule import Echelon, Schedule, renumbered, schedule
-from zxtn.network.rank.sweep import LEAST_SQUARE, Sweep
+from zxtn.network.rank.moves import Move, Placing, zeros
+from zxtn.network.rank.schedule import Echelon, renumbered, walsh_schedule
+from zxtn.network.rank.sweep import LEAST_SQUARE, Sweep, sweep_along
 from zxtn.network.rank.weights import PHASE_ROUNDOFFS, signs_of
-from zxtn.network.tiles import aligned, span
 from zxtn.network.value import log2_sum
-from zxtn.runtime.arrays import Complexes, Floats, Ints
+from zxtn.runtime.arrays import Complexes, Floats
 from zxtn.runtime.bits import members
 from zxtn.runtime.budget import Budget
-from zxtn.runtime.jit import for_steps
 from zxtn.runtime.simd import WIDTH
-from zxtn.runtime.threads import over_ranges
 
-TRANSFER_SECONDS = 2.5e-9
-"""Seconds on one core for each entry that enters or leaves a stretch."""
-_LOW_BITS, _BLOCKS_PER_CHECK = 10, 1 << 16
 _LARGEST_GAP = 200
+SweepMaker = Callable[[list[int], list[int]], Sweep]
 
 
 class Stretch(NamedTuple):
@@ -62,36 +58,6 @@ class _Vector(NamedTuple):
     error: float
 
 
-class _Move:
-    """Adds entries of one array to another, where a linear map sends each of some indices to another."""
-
-    def __init__(self, sources: list[int], targets: list[int]):
-        self._lows = np.array([span(sources[:_LOW_BITS]), span(targets[:_LOW_BITS])] * 2)[:3]
-        self._highs = np.array([span(sources[_LOW_BITS:]), span(targets[_LOW_BITS:])])
-
-    def run(
-        self, target: Complexes, source: Complexes, masks: list[int], factor: complex, budget: Budget, threaded: bool
-    ) -> None:
-        """`masks` holds what is added to each source index and each target index, and the mask of the sign."""
-        lows, blocks = self._lows.copy(), self._highs.shape[1]
-        lows[2] = np.bitwise_count(lows[0] & masks[2]) & 1
-        run = for_steps(kernels.transfer, 10 * blocks * lows.shape[1])
-        work = functools.partial(run, target, source, lows, self._highs, np.array(masks), complex(factor))
-        for first in range(0, blocks, _BLOCKS_PER_CHECK):
-            end = min(blocks, first + _BLOCKS_PER_CHECK)
-            if threaded and blocks >= 64:
-                over_ranges(work, first, end)
-            else:
-                work(first, end)
-            budget.advance(TRANSFER_SECONDS * (end - first) * lows.shape[1])
-
-
-def _zeros(length: int, used: int) -> Complexes:
-    array = aligned(2 * length).view(complex)
-    array[: max(used, WIDTH)] = 0
-    return array
-
-
 def trace_of(norms: Floats, slips: Floats, rounding: float = -math.inf, error: float = -math.inf) -> Trace:
     """The trace of one sweep, from the norm at each cut and what its array came with."""
     return Trace(norms[None], np.concatenate([[rounding], norms[:-1] + slips])[None], error)
@@ -112,20 +78,21 @@ class _Loop:
     """A stretch with looped spiders. `neighbours` are theirs and then the others', numbered from the first looped one,
     and `sent` is what the bits of the incoming array send. `onward` is what those of the outgoing one send."""
 
-    def __init__(self, neighbours: list[int], count: int, sent: dict[int, int], sweep_of: Callable[[Schedule], Sweep]):
+    def __init__(self, neighbours: list[int], count: int, sent: dict[int, int], sweep_of: SweepMaker):
         self._count, self._sent, self._neighbours = count, sent, neighbours[:count]
-        echelon, kept, merged = Echelon(), [], []
+        echelon, kept, merged = Echelon(), [], {}
         for place, parities in sent.items():
             left, index = echelon.add(parities >> count, place)
             if left:
                 kept.append(place)
             else:
-                merged.append(index)
-        self._cosets: Ints = span(merged)
-        self._enter = _Move(kept, [1 << bit for bit in range(len(kept))])
-        steps = schedule([mask >> count for mask in neighbours[count:]], [sent[place] >> count for place in kept])
-        self.sweep = sweep_of(steps)
-        self._leave = _Move(list(steps.sent), [1 << bit for bit in range(len(steps.sent))])
+                merged[place] = index
+        self._merged, self._ones = merged, np.ones((len(merged), 2), dtype=complex)
+        self._merging = Sweep(walsh_schedule(merged, sum(sent)), self._ones, np.zeros(len(merged)), False)
+        self._enter = Move(kept, [1 << bit for bit in range(len(kept))])
+        self.sweep = sweep_of([mask >> count for mask in neighbours[count:]], [sent[place] >> count for place in kept])
+        steps = self.sweep.schedule
+        self._leave = Move(list(steps.sent), [1 << bit for bit in range(len(steps.sent))])
         echelon, self._shifts = Echelon(), []
         self.onward: list[int] = []
         for parities in [*steps.sent.values(), *(mask >> len(neighbours) for mask in self._neighbours)]:
@@ -138,20 +105,24 @@ class _Loop:
     def run(
         self, source: _Vector, length: int, weights: Complexes, measures: bool, budget: Budget, threaded: bool
     ) -> tuple[_Vector, Trace]:
-        """The sum over the looped spiders, in a new array of this length."""
+        """The sum over the looped spiders, in a new array of this length. The source is overwritten.
+
+        Entries that only the looped spiders tell apart are summed with their signs, for all assignments at once.
+        """
         count, steps = self._count, self.sweep.schedule
-        total, work = _zeros(length, 1 << len(self.onward)), _zeros(steps.length, 0)
-        merging = math.log2(len(self._cosets))
-        norm = source.norm + merging / 2
-        start = _Vector(
-            work, source.exponent, norm, norm + merging, log2_sum([source.error + merging / 2, norm + merging])
-        )
+        total, work = zeros(length, 1 << len(self.onward), threaded), zeros(steps.length, 0, False)
+        merging = len(self._merged)
+        scale, _ = self._merging.run(source.array, source.norm, self._ones, False, budget, threaded)
+        norm, error = (bound + merging / 2 - scale for bound in (source.norm, source.error))
+        start = _Vector(work, source.exponent + scale, norm, norm + merging, log2_sum([error, norm + merging]))
         exponent, norms, errors, traces = 0, [], [], []
         for bits in range(1 << count):
             sign = sum(place for place, parities in self._sent.items() if (parities & bits).bit_count() & 1)
-            work[: max(WIDTH, 1 << int(steps.ranks[0]))] = 0
-            for coset in self._cosets.tolist():
-                self._enter.run(work, source.array, [coset, 0, sign], 1, budget, threaded)
+            odd = [pair for pair in self._merged.values() if (pair & sign).bit_count() & 1]
+            work[:WIDTH] = 0
+            self._enter.run(
+                work, source.array, Placing(functools.reduce(operator.xor, odd, 0), 0, sign, 1, False), budget, threaded
+            )
             factor, flipped, shift = 1 + 0j, 0, 0
             for spider in members(bits):
                 factor *= weights[spider, 1] * (1 - 2 * (flipped >> spider & 1))
@@ -162,9 +133,8 @@ class _Loop:
                 if bits:
                     total[: 1 << len(self.onward)] *= math.ldexp(1, exponent - end.exponent)
                 exponent = end.exponent
-            self._leave.run(
-                total, work, [0, shift, 0], factor * math.ldexp(1, end.exponent - exponent), budget, threaded
-            )
+            factor *= math.ldexp(1, end.exponent - exponent)
+            self._leave.run(total, work, Placing(0, shift, 0, factor, True), budget, threaded)
             norms.append(end.norm + end.exponent)
             errors.append(end.error + end.exponent)
             traces.append(trace)
@@ -204,12 +174,14 @@ class Program:
         for number, (spiders, looped) in enumerate(stretches[:count]):
             part = slice(first, first + len(looped) + len(spiders))
             own, swept = [mask >> first for mask in masks[part]], slice(first + len(looped), part.stop)
-            sweep_of = functools.partial(Sweep, weights=weights[swept], roundoffs=roundoffs[swept], stirred=stirred)
+            sweep_of = functools.partial(
+                sweep_along, weights=weights[swept], roundoffs=roundoffs[swept], stirred=stirred
+            )
             if number % 2:
                 self._loops[number] = _Loop(own, len(looped), self.sweeps[-1].schedule.sent, sweep_of)
                 self.sweeps.append(self._loops[number].sweep)
             else:
-                self.sweeps.append(sweep_of(schedule(own, self._loops[number - 1].onward if number else [])))
+                self.sweeps.append(sweep_of(own, self._loops[number - 1].onward if number else []))
             self._ranges.append(part)
             first = part.stop
 
@@ -217,7 +189,7 @@ class Program:
         self, weights: Complexes, measures: bool, budget: Budget, threaded: bool
     ) -> tuple[Scalar, float, list[Trace]]:
         """The sum, log2 of a bound in roundoffs on its error from operator norms, and each stretch's trace."""
-        vector = _Vector(_zeros(self.sweeps[0].schedule.length, 1), 0, 0.0, -math.inf, -math.inf)
+        vector = _Vector(zeros(self.sweeps[0].schedule.length, 1, False), 0, 0.0, -math.inf, -math.inf)
         vector.array[0], traces = 1, []
         for number, part in enumerate(self._ranges):
             if number in self._loops:

@@ -7,7 +7,7 @@ import numpy as np
 
 from zxtn.diagram.scalar import Scalar
 from zxtn.network.rank import kernels
-from zxtn.network.rank.schedule import AFTER, BEFORE, PAIR, SIGN, Schedule
+from zxtn.network.rank.schedule import AFTER, BEFORE, PAIR, SIGN, Schedule, schedule
 from zxtn.network.rank.tiled import TiledPass, run_tiled, tiled_pass
 from zxtn.network.tiles import span
 from zxtn.runtime.arrays import ROUNDOFF, Complexes, Floats
@@ -17,8 +17,8 @@ from zxtn.runtime.jit import for_steps
 
 # Seconds per entry of the array, on one core. benchmarks/costs.py measures their sum.
 PLAIN_SECONDS = 1.5e-9
-BUTTERFLY_SECONDS = 0.3e-9
-GATHER_SECONDS = 1.8e-9
+BUTTERFLY_SECONDS = 0.25e-9
+GATHER_SECONDS = 2.2e-9
 EXTENDED_SECONDS = 6e-8
 _PASS_SECONDS = 1e-4
 
@@ -26,7 +26,7 @@ LEAST_SQUARE = 2.0**-900
 """A squared norm counts as at least this, so that a bound on rounding covers whatever underflows."""
 _FEWEST_BITS = 12
 _LONGEST_PASS = 64
-_LARGEST_SHIFT = 32
+_LARGEST_SHIFT = 96
 _MOST_SPREAD, _MOST_STIRRED_SPREAD = 200, 16
 """Bits by which one pass may favour one direction of the array over another."""
 _STIR = 2.0**-20
@@ -107,13 +107,20 @@ class Sweep:
                 run = for_steps(kernels.plain_steps, 30 * seconds / PLAIN_SECONDS)
                 run(array, schedule.steps[first:end], numbers[first:end], squares)
                 budget.advance(seconds)
+                norms[first:end] = exponent + np.log2(squares + LEAST_SQUARE) / 2
             else:
-                measured = end - first if measures else 1
-                squares = run_tiled(array, tiled, numbers[first:end], measured, seconds, budget, threaded)
-                norms[first:end] = exponent + scaled + np.cumsum(self._step_gains[first:end])
-            norms[end - len(squares) : end] = exponent + np.log2(squares + LEAST_SQUARE) / 2
+                measured = run_tiled(array, tiled, numbers[first:end], measures, seconds, budget, threaded)
+                for place, gain in enumerate(self._step_gains[first:end].tolist()):
+                    scaled = math.log2(measured[place] + LEAST_SQUARE) / 2 if place in measured else scaled + gain
+                    norms[first + place] = exponent + scaled
             scaled = norms[end - 1] - exponent
         return exponent, np.concatenate([[norm], norms[schedule.lasts]])
+
+
+def sweep_along(neighbours: list[int], start: list[int], weights: Complexes, roundoffs: Floats, stirred: bool) -> Sweep:
+    """The sweep for the arguments of `schedule`. Its falls are cheap and unitary where the weights allow."""
+    turns = [None if first != 1 or (w.real and w.imag) else int(not w.imag) for first, w in weights.tolist()]
+    return Sweep(schedule(neighbours, start, turns), weights, roundoffs, stirred)
 
 
 def _gains_and_spreads(schedule: Schedule, numbers: Complexes) -> tuple[Floats, Floats]:

@@ -1,18 +1,38 @@
 """Several butterflies in one pass over a long array, a cache-sized tile at a time."""
 
+import functools
+import operator
 from typing import NamedTuple
 
 import numpy as np
 
-from zxtn.network.rank.kernels import parity, top_bit
+from zxtn.network.rank.butterflies import (
+    FUSED,
+    GENERAL,
+    HALF_TABLE,
+    IDLE,
+    IMAGINARY_SHIFT,
+    KIND,
+    REAL_SHIFT,
+    ROW_PAIR,
+    SHIFT,
+    SIGN_MASK,
+    TWIST,
+    USED_AFTER,
+    USED_BEFORE,
+    VECTOR_SIGNS,
+    WALSH,
+    fused_vectors,
+    general_rows,
+)
+from zxtn.network.rank.schedule import Echelon
 from zxtn.network.tiles import (
     LANE_BITS,
     LANES,
-    ROW,
     ROW_BITS,
     Tiling,
-    aligned,
     deposit,
+    fetch_vector,
     gather,
     new_tile,
     over_tiles,
@@ -20,132 +40,94 @@ from zxtn.network.tiles import (
     tiling,
 )
 from zxtn.runtime.arrays import Complexes, Floats, Ints
-from zxtn.runtime.bits import members
+from zxtn.runtime.bits import members, popcount
 from zxtn.runtime.budget import Budget
 from zxtn.runtime.jit import compiled, inline_kernel, kernel
-from zxtn.runtime.simd import WIDTH, exchange, lane_sum, load, prefetch, splat, store
+from zxtn.runtime.simd import WIDTH, aligned, lane_sum, splat
 
-ROW_PAIR, SIGN_MASK, TWIST, USED_BEFORE, USED_AFTER, TURN, VECTOR_SIGNS, KIND = range(8)
-"""The columns of a tiled step: its pair among the rows, its sign, its pair within a vector, the bits in use,
-`TABLE` if paired rows differ in parity, the parities of a row's vectors, and its kind."""
-GENERAL, SHIFT, WALSH = range(3)
-TABLE = 4 * WIDTH
-_FEWEST_ROW_BITS = 5
+_FEWEST_ROW_BITS = 6
+_PIVOTS, _USED, _MEASURES = range(3)
+"""The columns of a group: row bits that tell its rows apart, the index bits in use, and whether it takes the norm."""
+
+
+class Groups(NamedTuple):
+    """A pass's steps in groups of `FUSED`, filled up with idle ones. A general step is alone in its group."""
+
+    heads: Ints
+    steps: Ints
+    tables: Floats
+    used_before: int
+    used_after: int
 
 
 @inline_kernel
-def _mixed(tables: Floats, place: int, ar: Floats, ai: Floats, br: Floats, bi: Floats) -> tuple[Floats, Floats]:
-    """own · a + other · b, for one vector of lanes."""
-    own_r, own_i = load(tables, place), load(tables, place + WIDTH)
-    other_r, other_i = load(tables, place + 2 * WIDTH), load(tables, place + 3 * WIDTH)
-    return own_r * ar - own_i * ai + other_r * br - other_i * bi, own_r * ai + own_i * ar + other_r * bi + other_i * br
+def _vector_signs(step: Ints, start: int) -> int:
+    """A bit for each vector of the row that starts at this index: the parity of its first lane."""
+    return int(step[VECTOR_SIGNS] ^ -(popcount(start & step[SIGN_MASK]) & 1))
 
 
-@inline_kernel
-def _general_rows(tile: Floats, upper: int, lower: int, tables: Floats, place: int, step: Ints) -> float:
-    """Any butterfly on two rows of a tile. Returns their squared norm."""
-    total, twist, across = splat(0.0), step[TWIST], step[ROW_PAIR] != 0
-    for lane in range(0, LANES, WIDTH):
-        own = place ^ TABLE * (step[VECTOR_SIGNS] >> lane // WIDTH & 1)
-        ar, ai = load(tile, upper + lane), load(tile, upper + LANES + lane)
-        br, bi = load(tile, lower + lane), load(tile, lower + LANES + lane)
-        er, ei, fr, fi = (br, bi, ar, ai) if across else (ar, ai, br, bi)
-        if twist:
-            er, ei, fr, fi = exchange(er, twist), exchange(ei, twist), exchange(fr, twist), exchange(fi, twist)
-        cr, ci = _mixed(tables, own, ar, ai, er, ei)
-        dr, di = _mixed(tables, own ^ step[TURN], br, bi, fr, fi)
-        store(tile, upper + lane, cr)
-        store(tile, upper + LANES + lane, ci)
-        store(tile, lower + lane, dr)
-        store(tile, lower + LANES + lane, di)
-        total = total + (cr * cr + ci * ci + dr * dr + di * di)
+@kernel
+def _run_general(rows: Ints, base: int, tile: Floats, groups: Groups, number: int) -> float:
+    step, pivot, total = groups.steps[FUSED * number], groups.heads[number, _PIVOTS], 0.0
+    for count in range(len(rows) // 2):
+        row = count + (count & -pivot)
+        signs = _vector_signs(step, base ^ rows[row])
+        total += general_rows(tile, row, step, groups.tables, 2 * FUSED * HALF_TABLE * number, signs)
+    return total
+
+
+@kernel
+def _run_fused(array: Complexes, layout: Tiling, index: int, tile: Floats, groups: Groups, number: int) -> float:
+    """Run a group on a tile, while its share of the next tile is fetched."""
+    (rows, lanes, outer), (heads, steps, tables, before, after) = layout, groups
+    base, next_base = deposit(index, outer), deposit(index + 1, outer)
+    first, second, third = steps[FUSED * number], steps[FUSED * number + 1], steps[FUSED * number + 2]
+    x, y, z = first[ROW_PAIR], second[ROW_PAIR], third[ROW_PAIR]
+    kinds, table = (first[KIND], second[KIND], third[KIND]), 2 * FUSED * HALF_TABLE * number
+    pivots, measures, unused = heads[number, _PIVOTS], heads[number, _MEASURES] != 0, ~heads[number, _USED]
+    share = -(-8 // len(heads))
+    fetched, row, total = number * share * (len(rows) // 8), 0, splat(0.0)
+    for _ in range(len(rows) // 8):
+        start = base ^ rows[row]
+        eight = row, row ^ x, row ^ y, row ^ x ^ y, row ^ z, row ^ x ^ z, row ^ y ^ z, row ^ x ^ y ^ z
+        u, v, w = _vector_signs(first, start), _vector_signs(second, start), _vector_signs(third, start)
+        for vector in range(LANES // WIDTH):
+            for ahead in range(fetched, min(fetched + share, len(rows))):
+                place = next_base ^ rows[np.uint64(ahead)] ^ lanes[WIDTH * vector]
+                if not (place & ~before and place & ~after):
+                    fetch_vector(array, place)
+            if not start & unused:
+                places = (
+                    table + HALF_TABLE * (u >> vector & 1),
+                    table + HALF_TABLE * (2 + (v >> vector & 1)),
+                    table + HALF_TABLE * (4 + (w >> vector & 1)),
+                )
+                total = total + fused_vectors(tile, eight, WIDTH * vector, kinds, tables, places, measures)
+        fetched, row = fetched + share, (row | pivots) + 1 & ~pivots
     return lane_sum(total)
-
-
-@inline_kernel
-def _shift_rows(tile: Floats, upper: int, lower: int, tables: Floats, place: int, signs: int, turn: int) -> None:
-    """A butterfly whose own numbers are 1, in half the multiplications."""
-    for lane in range(0, LANES, WIDTH):
-        own = (place ^ TABLE * (signs >> lane // WIDTH & 1)) + 2 * WIDTH
-        ar, ai = load(tile, upper + lane), load(tile, upper + LANES + lane)
-        br, bi = load(tile, lower + lane), load(tile, lower + LANES + lane)
-        sr, si = load(tables, own), load(tables, own + WIDTH)
-        tr, ti = load(tables, own ^ turn), load(tables, (own ^ turn) + WIDTH)
-        store(tile, upper + lane, ar + sr * br - si * bi)
-        store(tile, upper + LANES + lane, ai + sr * bi + si * br)
-        store(tile, lower + lane, br + tr * ar - ti * ai)
-        store(tile, lower + LANES + lane, bi + tr * ai + ti * ar)
-
-
-@inline_kernel
-def _walsh_rows(tile: Floats, upper: int, lower: int, tables: Floats, place: int, signs: int) -> None:
-    """A butterfly that weighs the sum and the difference of its entries. Its tables hold own / other, which is ±1."""
-    for lane in range(0, LANES, WIDTH):
-        own = place ^ TABLE * (signs >> lane // WIDTH & 1)
-        ar, ai = load(tile, upper + lane), load(tile, upper + LANES + lane)
-        br, bi = load(tile, lower + lane), load(tile, lower + LANES + lane)
-        sign = load(tables, own)
-        er, ei, fr, fi = br + sign * ar, bi + sign * ai, ar - sign * br, ai - sign * bi
-        sr, si = load(tables, own + 2 * WIDTH), load(tables, own + 3 * WIDTH)
-        tr, ti = load(tables, (own ^ TABLE) + 2 * WIDTH), load(tables, (own ^ TABLE) + 3 * WIDTH)
-        store(tile, upper + lane, sr * er - si * ei)
-        store(tile, upper + LANES + lane, sr * ei + si * er)
-        store(tile, lower + lane, tr * fr - ti * fi)
-        store(tile, lower + LANES + lane, tr * fi + ti * fr)
-
-
-@inline_kernel
-def _fetch_ahead(array: Complexes, rows: Ints, lanes: Ints, base: int, used: int, count: int) -> None:
-    """Ask for the count-th quarter of a row of a tile, so that it arrives while another tile is worked on."""
-    if count < 4 * len(rows) and not (base ^ rows[count >> 2]) & ~used:
-        start = (base ^ rows[count >> 2]) & -WIDTH
-        for part in range(LANES // WIDTH // 4):
-            place = 2 * (start ^ lanes[(count & 3) * (LANES // 4) + part * WIDTH])
-            prefetch(array, place)
-            prefetch(array, place + WIDTH)
 
 
 @kernel
 def tiled_steps(
-    array: Complexes, layout: Tiling, steps: Ints, tables: Floats, tile: Floats, squares: Floats, first: int, end: int
+    array: Complexes, layout: Tiling, groups: Groups, tile: Floats, squares: Floats, first: int, end: int
 ) -> None:
-    """Run butterflies on a range of tiles. `squares` gains the squared norm after each step of the general kind.
-
-    `tables[step, p]` holds the real and imaginary parts of own and other, for a vector whose first lane has parity p.
-    """
-    rows, lanes, outer = layout
+    """Run butterflies on a range of tiles. `squares` gains the squared norm after each group that measures it."""
     for index in range(first, end):
-        base, next_base, fetched = deposit(index, outer), deposit(index + 1, outer), 0
-        gather(array, rows, lanes, base, steps[0, USED_BEFORE], tile)
-        for number in range(len(steps)):
-            step = steps[number]
-            pair, sign, kind = max(step[ROW_PAIR], 1), step[SIGN_MASK], step[KIND]
-            signs, turn, across = step[VECTOR_SIGNS], step[TURN], step[ROW_PAIR] != 0
-            high, unused, total = -top_bit(pair), ~(step[USED_BEFORE] | step[USED_AFTER]), 0.0
-            for count in range(len(rows) // 2):
-                row = count + (count & high)
-                start = base ^ rows[row]
-                if start & unused and (across or (base ^ rows[row ^ 1]) & unused):
-                    continue
-                _fetch_ahead(array, rows, lanes, next_base, steps[0, USED_BEFORE], fetched)
-                fetched += 1
-                upper, lower, place = row * ROW, (row ^ pair) * ROW, TABLE * (2 * number + parity(start & sign))
-                if kind == SHIFT:
-                    _shift_rows(tile, upper, lower, tables, place, signs, turn)
-                elif kind == WALSH:
-                    _walsh_rows(tile, upper, lower, tables, place, signs)
-                else:
-                    total += _general_rows(tile, upper, lower, tables, place, step)
-            squares[number] += total
-        scatter(array, rows, lanes, base, steps[len(steps) - 1, USED_AFTER], tile)
+        base = deposit(index, layout.outer)
+        gather(array, layout.rows, layout.lanes, base, groups.used_before, tile)
+        for number in range(len(groups.heads)):
+            if groups.steps[FUSED * number, KIND] == GENERAL:
+                squares[number] += _run_general(layout.rows, base, tile, groups, number)
+            else:
+                squares[number] += _run_fused(array, layout, index, tile, groups, number)
+        scatter(array, layout.rows, layout.lanes, base, groups.used_after, tile)
 
 
 class TiledPass(NamedTuple):
-    """A layout of tiles, the steps in its terms, and the parity of each lane of a vector under each step's sign."""
+    """A layout of tiles, and the steps in its terms."""
 
     layout: Tiling
     steps: Ints
-    lane_parities: Ints
 
 
 def tiled_pass(steps: list[list[int]]) -> TiledPass:
@@ -164,40 +146,95 @@ def tiled_pass(steps: list[list[int]]) -> TiledPass:
         if pivot:
             places[pair.bit_length()], row_pair = len(basis), row_pair ^ 1 << len(basis)
             basis.append(pair)
-        taken.append((row_pair, sign, 0 if pivot else pair, before, after, 0, 0, GENERAL))
+        taken.append((row_pair, sign, 0 if pivot else pair, before, after, 0, GENERAL))
         steady, passing, pivots = steady & after, passing | before | after, pivots | pivot
     basis += [1 << bit for bit in members(steady & ~pivots)[:-LANE_BITS]][: max(0, _FEWEST_ROW_BITS - len(basis))]
     layout, rows = tiling(basis, steady, passing), np.array(taken, dtype=np.int64)
-    parities = np.bitwise_count(layout.lanes & rows[:, SIGN_MASK, None]).astype(np.int64) & 1
-    rows[:, TURN] = TABLE * (np.bitwise_count(layout.rows[np.maximum(rows[:, ROW_PAIR], 1)] & rows[:, SIGN_MASK]) & 1)
-    rows[:, VECTOR_SIGNS] = parities[:, ::WIDTH] @ (1 << np.arange(LANES // WIDTH))
-    return TiledPass(layout, rows, parities[:, :WIDTH])
+    parities = np.bitwise_count(layout.lanes[::WIDTH] & rows[:, SIGN_MASK, None]).astype(np.int64) & 1
+    rows[:, VECTOR_SIGNS] = parities @ (1 << np.arange(LANES // WIDTH))
+    return TiledPass(layout, rows)
+
+
+def _kinds(steps: Ints, numbers: Complexes, turns: Ints) -> Ints:
+    is_plain = (steps[:, ROW_PAIR] != 0) & (steps[:, TWIST] == 0) & (numbers[:, 0] == 1)
+    is_shift = is_plain & (numbers[:, 1] == 1)
+    is_walsh = is_plain & (turns == 1) & (numbers[:, 2] == 1) & (numbers[:, 1] == -numbers[:, 3])
+    others = numbers[:, 2:]
+    shifts = np.where(others.imag.any(axis=1), np.where(others.real.any(axis=1), SHIFT, IMAGINARY_SHIFT), REAL_SHIFT)
+    return np.where(is_shift, shifts, np.where(is_walsh, WALSH, GENERAL))
+
+
+def _group(tiled: TiledPass, kinds: list[int], first: int) -> tuple[list[int], list[int], int]:
+    """The steps from `first` on that share a group, the row masks of a whole group, and their pivots."""
+    pairs = tiled.steps[:, ROW_PAIR].tolist()
+    if kinds[first] == GENERAL:
+        return [first], [max(pairs[first], 1), 0, 0], 1 << max(pairs[first], 1).bit_length() - 1
+    echelon, taken = Echelon(), []
+    for number in range(first, min(first + FUSED, len(pairs))):
+        if kinds[number] == GENERAL or not echelon.add(pairs[number], 0)[0]:
+            break
+        taken.append(number)
+    spares = [1 << bit for bit in range(FUSED) if len(echelon.rows) < FUSED and echelon.add(1 << bit, 0)[0]]
+    return taken, [pairs[number] for number in taken] + spares, sum(echelon.rows)
+
+
+def _grouped(tiled: TiledPass, numbers: Complexes, measures: bool) -> tuple[Groups, list[int]]:
+    """The groups, and the last step of each."""
+    rows, lanes, _ = tiled.layout
+    turns = np.bitwise_count(rows[tiled.steps[:, ROW_PAIR]] & tiled.steps[:, SIGN_MASK]) & 1
+    kinds = _kinds(tiled.steps, numbers, turns).tolist()
+    uses = (tiled.steps[:, USED_BEFORE] | tiled.steps[:, USED_AFTER]).tolist()
+    heads, lasts, sources, uppers = [], [-1], [], []
+    columns: list[tuple[int, int]] = []
+    while lasts[-1] + 1 < len(kinds):
+        taken, masks, pivots = _group(tiled, kinds, lasts[-1] + 1)
+        used = functools.reduce(operator.or_, [*rows[masks].tolist(), *(uses[number] for number in taken)])
+        heads.append((pivots, used, measures or taken[-1] == len(kinds) - 1))
+        lasts.append(taken[-1])
+        sources += [*taken, taken[0], taken[0]][:FUSED]
+        columns += zip(masks, [*(kinds[number] for number in taken), IDLE, IDLE], strict=False)
+        x, y, z = masks
+        uppers += [(0, x, 0, 0) if kinds[taken[0]] == GENERAL else (0, y, z, y ^ z), (0, z, x, x ^ z), (0, x, y, x ^ y)]
+    steps, (pairs, steps_kinds) = tiled.steps[sources], np.array(columns).T
+    steps[:, ROW_PAIR], steps[:, KIND] = np.where(steps_kinds == GENERAL, steps[:, ROW_PAIR], pairs), steps_kinds
+    parities = np.bitwise_count((rows[uppers][:, :, None] ^ lanes[:WIDTH]) & steps[:, SIGN_MASK, None, None]) & 1
+    values = _values(numbers, kinds, turns)[sources, :, None, :, None]
+    tables = aligned(2 * HALF_TABLE * len(steps))
+    halves = tables.reshape(len(steps), 2, 4, 4, WIDTH)
+    halves[:] = values
+    np.copyto(halves, values[:, ::-1], where=parities[:, None, :, None, :] != 0)
+    before, after = int(tiled.steps[0, USED_BEFORE]), int(tiled.steps[-1, USED_AFTER])
+    return Groups(np.array(heads), steps, tables, before, after), lasts[1:]
+
+
+def _values(numbers: Complexes, kinds: list[int], turns: Ints) -> Floats:
+    """For each step and each parity of an entry, the four doubles that its kind of butterfly reads."""
+    values = numbers[:, [[0, 2], [1, 3]]]
+    for value, kind, turn, (_, _, even, odd) in zip(values, kinds, turns.tolist(), numbers.tolist(), strict=True):
+        if kind in (SHIFT, REAL_SHIFT, IMAGINARY_SHIFT):
+            value[:] = ((even, odd), (odd, even)) if turn else ((even, even), (odd, odd))
+        elif kind == WALSH:
+            value[:] = (odd, 1), (-odd, -1)
+    return np.ascontiguousarray(values).view(float)
 
 
 def run_tiled(
     array: Complexes,
     tiled: TiledPass,
     numbers: Complexes,
-    measured: int,
+    measures: bool,
     seconds: float,
     budget: Budget,
     threaded: bool,
-) -> Floats:
-    """Run a pass, and return the array's squared norm after each of its last `measured` steps."""
-    steps, numbers = tiled.steps.copy(), numbers.copy()
-    is_plain = (steps[:, ROW_PAIR] != 0) & (steps[:, TWIST] == 0) & (np.arange(len(steps)) < len(steps) - measured)
-    is_shift = is_plain & (numbers[:, :2] == 1).all(axis=1)
-    is_walsh = is_plain & (steps[:, TURN] != 0) & (numbers[:, :2] == numbers[:, 2:] * (1, -1)).all(axis=1)
-    steps[is_shift, KIND], steps[is_walsh, KIND], numbers[is_walsh, :2] = SHIFT, WALSH, (1, -1)
-    odd = (tiled.lane_parities[:, None, :] ^ np.arange(2)[:, None]).astype(bool)[:, :, None, :]
-    parts = numbers.view(float)[:, None, :, None]
-    tables = aligned(2 * TABLE * len(steps))
-    tables[:] = np.where(odd, parts[:, :, [2, 3, 6, 7]], parts[:, :, [0, 1, 4, 5]]).ravel()
+) -> dict[int, float]:
+    """Run a pass. Returns the array's squared norm after its last step, and if it `measures`, after every few."""
+    groups, lasts = _grouped(tiled, numbers, measures)
     shares = {}
 
     def work(first: int, end: int) -> None:
-        shares[first] = np.zeros(len(steps))
-        compiled(tiled_steps)(array, tiled.layout, steps, tables, new_tile(tiled.layout), shares[first], first, end)
+        shares[first] = np.zeros(len(lasts))
+        compiled(tiled_steps)(array, tiled.layout, groups, new_tile(tiled.layout), shares[first], first, end)
 
     over_tiles(work, tiled.layout, seconds, budget, threaded)
-    return np.sum([shares[first] for first in sorted(shares)], axis=0)[-measured:]  # type: ignore[no-any-return]
+    squares = np.sum([shares[first] for first in sorted(shares)], axis=0).tolist()
+    return dict(zip(lasts, squares, strict=True)) if measures else {lasts[-1]: squares[-1]}

@@ -7,25 +7,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from zxtn.circuit.phase import EIGHTH, HALF, MASK, extended_unit, unit
+from zxtn.circuit.phase import EIGHTH, HALF, MASK, QUARTER, extended_unit, signed, unit
 from zxtn.diagram.graph import Graph
-from zxtn.diagram.scalar import ZERO, Scalar
+from zxtn.diagram.scalar import ONE, ZERO, Scalar
 from zxtn.network.plan import fixed_bits
 from zxtn.network.value import one_plus
 from zxtn.runtime.arrays import Complexes, Floats, Ints
 
 MOST_SPIDERS = 6000
 PHASE_ROUNDOFFS = 4.0
+STEEPEST_LEAF = HALF - HALF // 32
+"""A leaf whose phase is no larger leaves its hub a first weight of 1, and a second one of at most 21."""
 _FACTOR_ROUNDOFFS = 14
 
 
 class Rounded(NamedTuple):
-    """Two weights for each spider, the larger near 1, the power of 2 taken out of them all, and each spider's error
+    """Two weights for each spider, neither far above 1, the factor taken out of them all, and each spider's error
     relative to its larger weight."""
 
     weights: Complexes
-    exponent: int
+    factor: Scalar
     roundoffs: Floats
+
+
+def _half_tangent(phase: int) -> float:
+    """tan(phase / 2), to 8 roundoffs of its own size."""
+    if abs(phase) > QUARTER:
+        return math.copysign(1 / _half_tangent(HALF - abs(phase)), phase)
+    return math.tan(phase / HALF * (math.pi / 2))
 
 
 def suits(graph: Graph) -> bool:
@@ -54,24 +63,28 @@ class Weights:
     def __init__(self, graph: Graph, order: Sequence[int], sliced: Sequence[int], extended: bool = False):
         self._graph, self._order, self._sliced, self._extended = graph, order, sliced, extended
         listed = {*order, *sliced, *graph.ends}
-        self._leaves = {graph.neighbours[s].bit_length() - 1: s for s in graph.spiders() if s not in listed}
+        self.leaves = {graph.neighbours[s].bit_length() - 1: s for s in graph.spiders() if s not in listed}
 
     @cached_property
     def rounded(self) -> Rounded:
-        graph, exponent = self._graph, 0
+        graph, factor = self._graph, ONE
         turn = extended_unit if self._extended else unit
         weights = np.ones((len(self._order), 2), dtype=np.clongdouble if self._extended else complex)
         roundoffs = np.full(len(self._order), PHASE_ROUNDOFFS)
         for place, spider in enumerate(self._order):
             weights[place, 1] = turn(graph.phases[spider])
-            if spider in self._leaves:
-                leaf = turn(graph.phases[self._leaves[spider]])
-                weights[place] *= one_plus(leaf), one_plus(-leaf)
+            if spider in self.leaves:
+                phase = signed(graph.phases[self.leaves[spider]])
+                if abs(phase) <= STEEPEST_LEAF and not self._extended:
+                    weights[place, 1] *= -1j * _half_tangent(phase)
+                    factor *= Scalar.one_plus(phase)
+                else:
+                    weights[place] *= one_plus(turn(phase & MASK)), one_plus(-turn(phase & MASK))
                 roundoffs[place] += _FACTOR_ROUNDOFFS
             if spider in graph.boxes_at:
-                exponent += self._apply_boxes(weights[place], spider)
+                factor *= Scalar(2 * self._apply_boxes(weights[place], spider))
                 roundoffs[place] += _FACTOR_ROUNDOFFS * len(graph.boxes_at[spider])
-        return Rounded(weights, exponent, roundoffs)
+        return Rounded(weights, factor, roundoffs)
 
     def _apply_boxes(self, row: Complexes, spider: int) -> int:
         """Multiply a spider's weights by its boxes, and return the power of 2 that keeps the larger one near 1."""
@@ -96,8 +109,8 @@ class Weights:
         for row, spider in zip(weights, self._order, strict=True):
             own = self._graph.phases[spider] // EIGHTH
             row[:] = powers[0], powers[own]
-            if spider in self._leaves:
-                leaf = self._graph.phases[self._leaves[spider]] // EIGHTH
+            if spider in self.leaves:
+                leaf = self._graph.phases[self.leaves[spider]] // EIGHTH
                 row += powers[leaf], -powers[own + leaf]
         return weights
 
@@ -108,8 +121,8 @@ class Weights:
         for spider, bit in (bits or {}).items():
             phase += bit * (graph.phases[spider] + HALF * (flipped >> spider & 1))
             flipped ^= bit * graph.neighbours[spider]
-            if spider in self._leaves:
-                factor *= Scalar.one_plus(graph.phases[self._leaves[spider]] + HALF * bit)
+            if spider in self.leaves:
+                factor *= Scalar.one_plus(graph.phases[self.leaves[spider]] + HALF * bit)
             for box in graph.boxes_at.get(spider, ()):
                 if bool(box.ones) == bit:
                     factor *= Scalar.of(graph.boxes[box].label) * Scalar(phase=graph.boxes[box].phase)

@@ -9,11 +9,11 @@ cuts the rank stays as it was.
 
 import random
 from collections.abc import Iterator, Sequence
-from itertools import combinations
+from itertools import chain, combinations
 from typing import NamedTuple
 
-from zxtn.network.rank.schedule import Echelon
-from zxtn.runtime.bits import mask_of
+from zxtn.network.rank.schedule import renumbered
+from zxtn.runtime.bits import mask_of, members
 
 _DRAWS = 8
 
@@ -26,53 +26,49 @@ class Window(NamedTuple):
     last: int
 
 
-class _Candidate(NamedTuple):
-    """A set of spiders, and the spiders right of the central cut whose columns add up to its left part."""
-
-    spiders: int
-    columns: int
-
-    def plus(self, other: "_Candidate") -> "_Candidate":
-        return _Candidate(self.spiders ^ other.spiders, self.columns ^ other.columns)
-
-    @property
-    def lowers(self) -> bool:
-        return (self.spiders & self.columns).bit_count() % 2 == 1
-
-
-def _independent(neighbours: Sequence[int], spiders: Sequence[int], others: int) -> list[int]:
-    """Some of the spiders whose edges to the mask `others` span those of all."""
-    echelon = Echelon()
-    return [spider for spider in spiders if echelon.add(neighbours[spider] & others, 0)[0]]
-
-
-def _conditions(neighbours: Sequence[int], passed: Sequence[int], ahead: Sequence[int]) -> Iterator[list[int]]:
-    """As the cut passes each spider ahead, the new sets of passed spiders whose edges across it cancel.
-
-    A twist must share an even number of spiders with each. The edges of `passed` must be independent.
+def _conditions(rows: Sequence[int], start: int) -> tuple[list[int], Iterator[list[int]]]:
+    """Some spiders before the cut `start` whose edges across it span those of all; and, as the cut passes each later
+    spider, the new sets of passed spiders whose edges across it cancel. A twist must share an even number with each.
     """
-    others = mask_of(ahead)
-    rows = [(neighbours[spider] & others, 1 << spider) for spider in passed]
-    for spider in ahead:
-        others ^= 1 << spider
-        echelon = Echelon()
-        rows = [echelon.add(edges & others, subset) for edges, subset in [*rows, (neighbours[spider], 1 << spider)]]
-        yield [subset for edges, subset in rows if not edges]
-        rows = list(echelon.rows.values())
+    basis: dict[int, tuple[int, int]] = {}  # by the length of its mask, the edges of a set, and the set
+
+    def cancelling(spider: int, cut: int) -> list[int]:
+        edges, subset = rows[spider] >> cut << cut, 1 << spider
+        while row := basis.get(edges.bit_length()):
+            edges, subset = edges ^ row[0], subset ^ row[1]
+        if edges.bit_length() <= cut:
+            return [subset]
+        basis[edges.bit_length()] = edges, subset
+        return []
+
+    def onwards() -> Iterator[list[int]]:
+        for cut in range(start + 1, len(rows) + 1):
+            yield ([basis.pop(cut)[1]] if cut in basis else []) + cancelling(cut - 1, cut)
+
+    return [spider for spider in range(start)[::-1] if not cancelling(spider, start)], onwards()
 
 
-def _restricted(basis: list[_Candidate], conditions: list[int]) -> list[_Candidate]:
+def _reversed_bits(mask: int, count: int) -> int:
+    return int(f"{mask:0{count}b}"[::-1], 2)
+
+
+def _restricted(basis: list[int], conditions: list[int]) -> list[int]:
     for condition in conditions:
-        odd = [candidate for candidate in basis if (candidate.spiders & condition).bit_count() & 1]
-        basis = [candidate for candidate in basis if not (candidate.spiders & condition).bit_count() & 1]
-        basis += [candidate.plus(odd[0]) for candidate in odd[1:]]
+        parities = [(candidate & condition).bit_count() & 1 for candidate in basis]
+        if 1 in parities:
+            pivot = basis[place := parities.index(1)]
+            basis = [candidate ^ pivot if odd else candidate for candidate, odd in zip(basis, parities, strict=True)]
+            del basis[place]
     return basis
 
 
-def _lowering(basis: list[_Candidate]) -> _Candidate | None:
+def _lowers(candidate: int, count: int) -> bool:
+    return (candidate & candidate >> count).bit_count() % 2 == 1
+
+
+def _lowering(basis: list[int], count: int) -> int | None:
     """A member of the span that lowers the rank, if there is one. A quadratic form shows on one or two vectors."""
-    singles = next((candidate for candidate in basis if candidate.lowers), None)
-    return singles or next((a.plus(b) for a, b in combinations(basis, 2) if a.plus(b).lowers), None)
+    return next((c for c in chain(basis, (a ^ b for a, b in combinations(basis, 2))) if _lowers(c, count)), None)
 
 
 def widest_window(
@@ -80,26 +76,27 @@ def widest_window(
 ) -> Window | None:
     """A window grown from the cut `centre`, each time towards the next cut with the greater worth.
 
-    A cut that is worth nothing ends the growth on its side.
+    A cut that is worth nothing ends the growth on its side. A candidate is two masks of places in one integer: a set of
+    spiders, and above it the spiders right of the central cut whose columns add up to the set's left part.
     """
-    sides = [list(order[:centre])[::-1], list(order[centre:])]
-    masks = [mask_of(side) for side in sides]
-    rows, columns = (_independent(neighbours, sides[side], masks[1 - side]) for side in (0, 1))
-    basis = [_Candidate(neighbours[spider] & masks[1], 0) for spider in rows]
-    basis += [_Candidate(neighbours[spider] & masks[0], 1 << spider) for spider in columns]
+    rows, count, left = renumbered(neighbours, order), len(order), (1 << centre) - 1
+    mirrored = renumbered(neighbours, order[::-1])
+    (before, rightwards), (after, leftwards) = _conditions(rows, centre), _conditions(mirrored, count - centre)
+    basis = [rows[place] & ~left for place in before]
+    basis += [rows[~place] & left | 1 << 2 * count + ~place for place in after]
     if not basis:
         return None
-    conditions = {-1: _conditions(neighbours, columns, sides[0]), 1: _conditions(neighbours, rows, sides[1])}
+    conditions = {-1: ([_reversed_bits(subset, count) for subset in found] for found in leftwards), 1: rightwards}
     reach = {-1: centre, 1: centre}
-    while directions := [step for step in conditions if 0 <= reach[step] + step <= len(order)]:
+    while directions := [step for step in conditions if 0 <= reach[step] + step <= count]:
         step = max(directions, key=lambda step: (worths[reach[step] + step], -abs(reach[step] - centre)))
         narrower = _restricted(basis, next(conditions[step])) if worths[reach[step] + step] else []
-        if _lowering(narrower) is None:
+        if _lowering(narrower, count) is None:
             del conditions[step]
         else:
             basis, reach[step] = narrower, reach[step] + step
-    found = _lowering(basis)
+    found = _lowering(basis, count)
     assert found is not None
     for other in chance.choices(basis, k=_DRAWS):
-        found = found.plus(other) if found.plus(other).lowers else found
-    return Window(found.spiders, reach[-1], reach[1])
+        found = found ^ other if _lowers(found ^ other, count) else found
+    return Window(mask_of(order[place] for place in members(found & (1 << count) - 1)), reach[-1], reach[1])

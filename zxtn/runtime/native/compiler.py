@@ -18,7 +18,7 @@ from numba.core import codegen, compiler, types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
 
-from zxtn.runtime.native import elf, intrinsics  # noqa: F401  (importing `intrinsics` registers them)
+from zxtn.runtime.native import elf, intrinsics
 from zxtn.runtime.native.loader import ENTRY, Compiled
 from zxtn.runtime.native.signatures import CLASSES
 from zxtn.runtime.native.source import KERNELS, callees, reach
@@ -232,12 +232,12 @@ def _optimise(module: Any) -> None:
 @functools.cache
 def _machine(relocatable: bool) -> Any:
     """This processor, as numba's settings have it: for `elf.link`, or else for LLVM's own loader."""
-    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
+    name = numba.config.CPU_NAME
     target = binding.Target.from_triple(binding.get_process_triple())
     model = "pic" if relocatable or target.name.startswith("ppc") else "static" if "x86" in target.name else "default"
     return target.create_target_machine(
         cpu=binding.get_host_cpu_name() if name is None else name,
-        features=codegen.get_host_cpu_features() if features is None else features,
+        features=intrinsics.processor_features(),
         opt=3,
         reloc=model,
         codemodel="small" if relocatable else "jitdefault",
