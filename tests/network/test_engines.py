@@ -56,8 +56,9 @@ def test_tiled_and_plain_kernels_agree_with_exact_arithmetic(count, density, mon
     exact = complex(value_of(rank_plan(graph, request._replace(exact=True), 10)).scalar)
     tiled = rank_plan(graph, request, 10)
     assert tiled.bytes >= 16 << 13
+    monkeypatch.setattr(rank_sweep, "FEWEST_TILED_BITS", 12)
     values = [value_of(tiled)]
-    monkeypatch.setattr(rank_sweep, "_FEWEST_BITS", 99)
+    monkeypatch.setattr(rank_sweep, "FEWEST_TILED_BITS", 99)
     values.append(value_of(rank_plan(graph, request, 10)))
     values.append(value_of(rank_plan(graph, request._replace(extended=True), 10)))
     for value in values:

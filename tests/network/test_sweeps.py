@@ -21,6 +21,11 @@ from zxtn.runtime import jit
 from zxtn.runtime.budget import Budget
 
 
+@pytest.fixture(autouse=True)
+def small_tiles(monkeypatch):
+    monkeypatch.setattr("zxtn.network.rank.sweep.FEWEST_TILED_BITS", 12)
+
+
 @pytest.fixture
 def always_turned(monkeypatch):
     monkeypatch.setattr(rank_job, "_TURNING_SECONDS", 0)

@@ -25,7 +25,7 @@ FARTHEST_HORIZON = 1e7
 """Core-seconds beyond which no run is planned in detail."""
 _EFFORT = 0.3
 """Seconds of search for each second of the best run found."""
-_STALLED, _PATIENCE, _LEAST_PATIENCE = 1.15, 0.06, 1.0
+_STALLED, _PATIENCE, _LEAST_PATIENCE = 1.15, 0.1, 1.0
 """A search that gains less than this in its second half ends, once it has cost that share of the run and so long."""
 _LONGEST_SEARCH = 240.0
 _SHORTEST_SEARCH = 0.25
@@ -241,12 +241,12 @@ class _Contest:
         return bool(self._cost(self._best) / _UNSLICED_PENALTY > self._request.horizon * 2 ** (gain * doublings))
 
 
-def require_fit(plan: Plan | None, core_seconds: float, request: Request, context: Context) -> Plan:
-    """The plan, if `core_seconds` of it can finish within the budget."""
+def require_fit(plan: Plan | None, core_seconds: float, request: Request, context: Context, hope: float = 1) -> Plan:
+    """The plan, if `core_seconds` of it can finish within the budget when it runs `hope` times as fast as predicted."""
     if plan is None:
         raise OutOfBudgetError("no plan was found: the diagram is too wide for every engine")
     seconds = context.workers.wall_seconds(sliced_seconds(core_seconds, plan.bytes, request.memory))
-    fits = not plan.parts or (seconds <= context.budget.remaining and plan.bytes <= request.memory)
+    fits = not plan.parts or (seconds <= hope * context.budget.remaining and plan.bytes <= request.memory)
     decline_unless(fits, plan.method, seconds, plan.bytes)
     return plan
 

@@ -40,6 +40,8 @@ _SLICES_PER_WORKER = 4
 _WIDEST_STATE = 34
 _DIAGRAM_SECONDS_PER_GATE, _PLANNING_SECONDS_PER_GATE = 8e-6, 3e-5
 _SHORTEST_RETRY = 0.3
+_HOPE = 1.3
+"""A run that is predicted to be this much over its time may still finish, and there is nothing else to try."""
 _NO_BOUNDS = "the checkpoint was begun by a release that kept no error bounds, so the value has none"
 
 
@@ -225,7 +227,7 @@ class Amplitudes:
         budget, workers, _ = self._context
         # With a checkpoint even part of a run is progress, so only one slice has to fit.
         share = self._plan.slices if self._plan and self._checkpoint else 1
-        plan = require_fit(self._plan, self._core_seconds() / max(share, 1), self._request, self._context)
+        plan = require_fit(self._plan, self._core_seconds() / max(share, 1), self._request, self._context, _HOPE)
         if self._checkpoint and self._checkpoint.plan is None:
             self._checkpoint.start(plan)
         count = len(self._outputs)

@@ -12,7 +12,6 @@ from zxtn.network.plan import Entry, Offer, Plan, Request, Search, sliced_second
 from zxtn.network.rank.cuts import cut_ranks
 from zxtn.network.rank.job import RankJob
 from zxtn.network.rank.order import Orderer
-from zxtn.network.rank.sharing import Slicing
 from zxtn.network.rank.slicing import Slicer, ranks_along, usable_memory
 from zxtn.network.rank.stretches import Stretch
 from zxtn.network.rank.weights import suits, summed_spiders
@@ -41,7 +40,7 @@ class RankPlanner:
         self._orderer = Orderer.of(graph, self.spiders)
         self._chance = np.random.default_rng(request.seed)
         self._attempts = self._fresh_misses = 0
-        self._sliced: Slicing | None = None
+        self._sliced: RankJob | None = None
         self.order = np.array([places[s] for s in dict.fromkeys([*hint, *places]) if s in places], dtype=np.int64)
 
     def seconds_per_sweep(self) -> float:
@@ -111,20 +110,19 @@ class RankPlanner:
         allowed, each = sweeps * self.seconds_per_sweep(), _ATTEMPT_SECONDS * halvings * len(self.order)
         if each > max(2 * allowed, _QUICK_ATTEMPT) and whole.seconds > 20 * each and not request.must_fit:
             return whole  # the search for orders will go on, and slicing this one would hold it up
-        best = self._sliced
         attempts = 2 + int(allowed / max(each, 1e-9)) if sweeps > 1 else 1
         mending = sweeps / attempts / halvings / 2
         for _ in range(attempts):
             anchors = _ANCHORS[(self._attempts + (self._plateau() > _LONG_PLATEAU)) % len(_ANCHORS)]
             self._attempts += 1
             slicer = Slicer(self._graph, self.hint, request, random.Random(request.seed + self._attempts), anchors)
-            best = slicer.best(mending, best.seconds if best else _WORTH_SLICING * reach, budget) or best
+            if found := slicer.best(mending, self._sliced.seconds if self._sliced else _WORTH_SLICING * reach, budget):
+                ranks = ranks_along(found.graph, found.stretches)
+                job = RankJob(found.graph, found.stretches, found.sliced, request, ranks)  # it may need a reverse sweep
+                self._sliced = min(job, self._sliced or job, key=lambda job: job.seconds)
             if budget.remaining < 0:
                 break
-        if best is None:
-            return whole
-        self._sliced = best
-        return RankJob(best.graph, best.stretches, best.sliced, request, ranks_along(best.graph, best.stretches))
+        return self._sliced or whole
 
 
 def rank_search(graph: Graph, request: Request, budget: Budget) -> Search:

@@ -14,7 +14,14 @@ from zxtn.network.rank.exact import BITS_PER_SWEEP, MODULAR_SECONDS, exact_sweep
 from zxtn.network.rank.moves import TRANSFER_SECONDS
 from zxtn.network.rank.schedule import Schedule, renumbered, schedule
 from zxtn.network.rank.stretches import Program, Stretch, Trace, mirrored, order_of, trace_of
-from zxtn.network.rank.sweep import BUTTERFLY_SECONDS, EXTENDED_SECONDS, GATHER_SECONDS, extended_sweep, step_slips
+from zxtn.network.rank.sweep import (
+    BUTTERFLY_SECONDS,
+    EXTENDED_SECONDS,
+    FEWEST_TILED_BITS,
+    GATHER_SECONDS,
+    extended_sweep,
+    step_slips,
+)
 from zxtn.network.rank.turning import kinds_of, turned
 from zxtn.network.rank.weights import Weights
 from zxtn.network.tiles import ROW_BITS
@@ -23,10 +30,12 @@ from zxtn.runtime.arrays import EXTENDED_ROUNDOFF, ROUNDOFF, Complexes, Ints
 from zxtn.runtime.budget import Budget
 
 _SECONDS_PER_SPIDER = 4e-6
+_TILED_STEP_COST = 15
+"""What setting up a step on tiles and waking the threads costs, counted in the plain overhead of a spider."""
 _SECONDS_PER_SWEEP = 1.5e-4
-_SECONDS_PER_FRESH_BYTE, _SECONDS_PER_FIRST_BYTE = 1e-10, 8e-10
+_SECONDS_PER_FRESH_BYTE, _SECONDS_PER_FIRST_BYTE = 1e-10, 1.5e-9
 """Each slice maps its arrays anew, but only the first waits for a virtual machine's host to find the pages."""
-_READY_BYTES = 1 << 28
+_READY_BYTES = 1 << 30
 _REVERSED_COST, _MEASURED_COST = 2.1, 2.3
 """A run with a reverse sweep against one without, and the same if the norm is measured every few steps."""
 _TURNING_SECONDS = 4e-7
@@ -53,6 +62,7 @@ def sweep_seconds(ranks: Ints, request: Request) -> float:
         return (entries * MODULAR_SECONDS + 4 * overhead) * (1.1 * len(ranks) // BITS_PER_SWEEP + 1)
     if request.extended:
         return entries * EXTENDED_SECONDS + 30 * overhead
+    overhead += _SECONDS_PER_SPIDER * _TILED_STEP_COST * int(np.count_nonzero(ranks >= FEWEST_TILED_BITS))
     return entries * (BUTTERFLY_SECONDS + GATHER_SECONDS / ROW_BITS) + overhead
 
 
@@ -84,15 +94,14 @@ class RankJob:
         self.graph, self.stretches, self.sliced, self.request = graph, stretches, list(sliced), request
         self.order, self.ranks, self.slices = order_of(stretches), ranks, 1 << len(sliced)
         seconds, self.bytes = slice_cost(ranks, [len(looped) for _, looped in stretches], request)
-        seconds = job_seconds(seconds, len(sliced), min(self.bytes, request.memory))
-        self._plain_seconds = seconds
+        self._plain_seconds = seconds * size_of(len(sliced))
         self.method = "GF(2) contraction" + " with shared slices" * (len(stretches) > 1)
         self._is_rounded = not request.exact and not request.extended
-        self._reverses = request.extended or (self._is_rounded and self._needs_reverse(seconds))
+        self._reverses = request.extended or (self._is_rounded and self._needs_reverse(self._plain_seconds))
         self._measures = self._reverses and not request.loose
         if self._reverses and self._is_rounded:
             seconds *= _MEASURED_COST if self._measures else _REVERSED_COST
-        self.seconds = seconds
+        self.seconds = job_seconds(seconds, len(sliced), min(self.bytes, request.memory))
 
     @property
     def recipe(self) -> dict[str, Any]:

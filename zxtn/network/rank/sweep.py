@@ -24,7 +24,7 @@ _PASS_SECONDS = 1e-4
 
 LEAST_SQUARE = 2.0**-900
 """A squared norm counts as at least this, so that a bound on rounding covers whatever underflows."""
-_FEWEST_BITS = 12
+FEWEST_TILED_BITS = 14
 _LONGEST_PASS = 64
 _LARGEST_SHIFT = 96
 _MOST_SPREAD, _MOST_STIRRED_SPREAD = 200, 16
@@ -141,7 +141,7 @@ def _gains_and_spreads(schedule: Schedule, numbers: Complexes) -> tuple[Floats, 
 def _passes(schedule: Schedule, spreads: Floats, most: float) -> list[Pass]:
     """Group steps into passes, within each of which the running sum `spreads` grows by at most `most`."""
     steps = schedule.steps.tolist()
-    is_small = [(before & after).bit_count() < _FEWEST_BITS for _, _, before, after in steps]
+    is_small = [(before & after).bit_count() < FEWEST_TILED_BITS for _, _, before, after in steps]
     found, first = [], 0
     while first < len(steps):
         within = int(np.searchsorted(spreads, (spreads[first - 1] if first else 0) + most))

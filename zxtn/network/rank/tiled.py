@@ -39,7 +39,7 @@ from zxtn.network.tiles import (
     scatter,
     tiling,
 )
-from zxtn.runtime.arrays import Complexes, Floats, Ints
+from zxtn.runtime.arrays import Bools, Complexes, Floats, Ints
 from zxtn.runtime.bits import members, popcount
 from zxtn.runtime.budget import Budget
 from zxtn.runtime.jit import compiled, inline_kernel, kernel
@@ -123,11 +123,24 @@ def tiled_steps(
         scatter(array, layout.rows, layout.lanes, base, groups.used_after, tile)
 
 
+class _Grouping(NamedTuple):
+    """The part of `Groups` that a slice's signs do not change."""
+
+    heads: Ints
+    steps: Ints
+    sources: list[int]
+    """The step of the pass that each of `steps` stands for."""
+    is_odd: Bools
+    """The parity of each entry of the tables' first halves."""
+    lasts: list[int]
+
+
 class TiledPass(NamedTuple):
-    """A layout of tiles, and the steps in its terms."""
+    """A layout of tiles, the steps in its terms, and the ways in which they have been grouped so far."""
 
     layout: Tiling
     steps: Ints
+    groupings: dict[tuple[int, ...], _Grouping]
 
 
 def tiled_pass(steps: list[list[int]]) -> TiledPass:
@@ -152,7 +165,7 @@ def tiled_pass(steps: list[list[int]]) -> TiledPass:
     layout, rows = tiling(basis, steady, passing), np.array(taken, dtype=np.int64)
     parities = np.bitwise_count(layout.lanes[::WIDTH] & rows[:, SIGN_MASK, None]).astype(np.int64) & 1
     rows[:, VECTOR_SIGNS] = parities @ (1 << np.arange(LANES // WIDTH))
-    return TiledPass(layout, rows)
+    return TiledPass(layout, rows, {})
 
 
 def _kinds(steps: Ints, numbers: Complexes, turns: Ints) -> Ints:
@@ -178,11 +191,8 @@ def _group(tiled: TiledPass, kinds: list[int], first: int) -> tuple[list[int], l
     return taken, [pairs[number] for number in taken] + spares, sum(echelon.rows)
 
 
-def _grouped(tiled: TiledPass, numbers: Complexes, measures: bool) -> tuple[Groups, list[int]]:
-    """The groups, and the last step of each."""
+def _grouping(tiled: TiledPass, kinds: list[int], measures: bool) -> _Grouping:
     rows, lanes, _ = tiled.layout
-    turns = np.bitwise_count(rows[tiled.steps[:, ROW_PAIR]] & tiled.steps[:, SIGN_MASK]) & 1
-    kinds = _kinds(tiled.steps, numbers, turns).tolist()
     uses = (tiled.steps[:, USED_BEFORE] | tiled.steps[:, USED_AFTER]).tolist()
     heads, lasts, sources, uppers = [], [-1], [], []
     columns: list[tuple[int, int]] = []
@@ -198,13 +208,21 @@ def _grouped(tiled: TiledPass, numbers: Complexes, measures: bool) -> tuple[Grou
     steps, (pairs, steps_kinds) = tiled.steps[sources], np.array(columns).T
     steps[:, ROW_PAIR], steps[:, KIND] = np.where(steps_kinds == GENERAL, steps[:, ROW_PAIR], pairs), steps_kinds
     parities = np.bitwise_count((rows[uppers][:, :, None] ^ lanes[:WIDTH]) & steps[:, SIGN_MASK, None, None]) & 1
-    values = _values(numbers, kinds, turns)[sources, :, None, :, None]
-    tables = aligned(2 * HALF_TABLE * len(steps))
+    return _Grouping(np.array(heads), steps, sources, parities[:, None, :, None, :] != 0, lasts[1:])
+
+
+def _grouped(tiled: TiledPass, numbers: Complexes, measures: bool) -> tuple[Groups, list[int]]:
+    """The groups, and the last step of each."""
+    turns = np.bitwise_count(tiled.layout.rows[tiled.steps[:, ROW_PAIR]] & tiled.steps[:, SIGN_MASK]) & 1
+    kinds = _kinds(tiled.steps, numbers, turns).tolist()
+    if (key := (measures, *kinds)) not in tiled.groupings:
+        tiled.groupings[key] = _grouping(tiled, kinds, measures)
+    heads, steps, sources, is_odd, lasts = tiled.groupings[key]
+    values, tables = _values(numbers, kinds, turns)[sources, :, None, :, None], aligned(2 * HALF_TABLE * len(steps))
     halves = tables.reshape(len(steps), 2, 4, 4, WIDTH)
     halves[:] = values
-    np.copyto(halves, values[:, ::-1], where=parities[:, None, :, None, :] != 0)
-    before, after = int(tiled.steps[0, USED_BEFORE]), int(tiled.steps[-1, USED_AFTER])
-    return Groups(np.array(heads), steps, tables, before, after), lasts[1:]
+    np.copyto(halves, values[:, ::-1], where=is_odd)
+    return Groups(heads, steps, tables, int(tiled.steps[0, USED_BEFORE]), int(tiled.steps[-1, USED_AFTER])), lasts
 
 
 def _values(numbers: Complexes, kinds: list[int], turns: Ints) -> Floats:
