@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import zxtn
+from benchmarks.amplitudes import doped
 from tests.network.graphs import seeds
 from tests.oracles import CLIFFORD_T, circuit_matrix, random_circuit
 from tests.queries.test_amplitude import bits, iqp
@@ -40,6 +41,22 @@ def test_marginals_of_circuits_and_diagrams_are_within_their_error(seed):
     for source in (circuit, zxtn.to_diagram(circuit)):
         chance = zxtn.probability(source, "0?1?")
         assert abs(chance - truth) <= chance.error + 2e-15 < 1e-8
+
+
+def test_a_tight_bound_is_narrower_and_still_holds(monkeypatch, tmp_path, capsys):
+    monkeypatch.setattr(planner, "ENGINES", {"rank": ENGINES["rank"]})
+    monkeypatch.setattr(planner, "repays_compiling", lambda *_: True)
+    monkeypatch.setattr("zxtn.queries.amplitude._WIDEST_STATE", 0)
+    monkeypatch.setattr("zxtn.network.rank.job._MOST_QUICK_LOSS", 99)
+    circuit, output = doped(20, 260, np.random.default_rng(0)), "0" * 20
+    truth = complex(zxtn.exact_amplitude(circuit, output))
+    (tmp_path / "a.qasm").write_text(zxtn.dumps(circuit, "qasm2"))
+    assert main(["amplitude", str(tmp_path / "a.qasm"), output, "--tight", "--json"]) == 0
+    free, printed = zxtn.amplitude(circuit, output), json.loads(capsys.readouterr().out)
+    assert printed["arithmetic_error"] < free.arithmetic_error / 10
+    for value in (zxtn.amplitude(circuit, output, tight=True), *zxtn.amplitudes(circuit, [output], tight=True)):
+        assert abs(value - truth) <= value.error
+        assert value.arithmetic_error < free.arithmetic_error / 10
 
 
 def test_the_results_are_still_plain_numbers():

@@ -26,13 +26,13 @@ def _amplitudes(
     checkpoint: File,
     context: Context,
     only_planned: bool = False,
+    tight: bool = False,
 ) -> Amplitudes:
     from zxtn.queries.amplitude import Amplitudes
 
     (source,) = load_all([circuit], params, context.budget)
-    return Amplitudes(
-        source, outputs, input, exact, context, None if checkpoint is None else Path(checkpoint), only_planned
-    )
+    path = None if checkpoint is None else Path(checkpoint)
+    return Amplitudes(source, outputs, input, exact, context, path, only_planned, tight)
 
 
 def amplitude(
@@ -45,16 +45,17 @@ def amplitude(
     params: Params = None,
     executor: Any = None,
     checkpoint: File = None,
+    tight: bool = False,
 ) -> Amplitude:
     """<bits|U|input>, where character i is qubit i and the input is zeros by default.
 
-    The result is a `complex` whose attribute `error` bounds its absolute error. With `checkpoint`, progress is saved
-    in that file and a later call goes on from it.
+    The result is a `complex` whose attribute `error` bounds its absolute error; `tight` narrows that bound, and may
+    double the time. With `checkpoint`, progress is saved in that file and a later call goes on from it.
     """
     from zxtn.queries.numbers import Amplitude
 
     context = new_context(timeout, memory, executor)
-    return Amplitude.of(_amplitudes(circuit, [bits], input, False, params, checkpoint, context).run()[0])
+    return Amplitude.of(_amplitudes(circuit, [bits], input, False, params, checkpoint, context, tight=tight).run()[0])
 
 
 def exact_amplitude(
@@ -84,6 +85,7 @@ def amplitudes(
     memory: Memory = None,
     params: Params = None,
     executor: Any = None,
+    tight: bool = False,
 ) -> list[Amplitude]:
     """The amplitudes of several outputs, which share one rewriting and one plan."""
     from zxtn.queries.numbers import Amplitude
@@ -91,10 +93,10 @@ def amplitudes(
     if isinstance(outputs, str):
         raise InputError("amplitudes takes a list of bit strings; for one string, call amplitude")
     outputs, context = list(outputs), new_context(timeout, memory, executor)
-    return (
-        list(map(Amplitude.of, _amplitudes(circuit, outputs, input, False, params, None, context).run()))
-        if outputs
-        else []
+    if not outputs:
+        return []
+    return list(
+        map(Amplitude.of, _amplitudes(circuit, outputs, input, False, params, None, context, tight=tight).run())
     )
 
 
@@ -108,10 +110,11 @@ def plan(
     memory: Memory = None,
     params: Params = None,
     executor: Any = None,
+    tight: bool = False,
 ) -> Forecast:
     """The method, seconds, bytes and slices that `amplitude` would take, without running it."""
     context = new_context(timeout, memory, executor)
-    return _amplitudes(circuit, [bits], input, exact, params, None, context, True).forecast()
+    return _amplitudes(circuit, [bits], input, exact, params, None, context, True, tight).forecast()
 
 
 def probability(

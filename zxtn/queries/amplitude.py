@@ -91,7 +91,8 @@ def without_opening_resets(circuit: Circuit, inputs: list[int]) -> tuple[Circuit
 class Amplitudes:
     """Amplitudes of one input and several outputs, which share their rewriting and their plan.
 
-    A query that is `only_planned` slices its plan to fit the memory however long the run would be.
+    A query that is `only_planned` slices its plan to fit the memory however long the run would be. A `tight` one
+    pays for the best error bound.
     """
 
     def __init__(
@@ -103,6 +104,7 @@ class Amplitudes:
         context: Context,
         checkpoint: Path | None = None,
         only_planned: bool = False,
+        tight: bool = False,
     ):
         count = source.num_qubits if isinstance(source, Circuit) else len(source.outputs)
         self._inputs = input_bits(source, input_text)
@@ -117,7 +119,7 @@ class Amplitudes:
         self._lowered = lower(source) if isinstance(source, Circuit) else None
         if exact and (fault := _exactness_fault(source, self._lowered)):
             raise InputError(fault)
-        self._request = request_for(context)._replace(exact=exact, bounded=True, loose=True, batch=len(outputs))
+        self._request = request_for(context)._replace(exact=exact, bounded=True, loose=not tight, batch=len(outputs))
         if context.workers.executor is not None:
             self._request = self._request._replace(
                 longest_slice=_SHARED_SLICE_SECONDS, fewest_slices=_SLICES_PER_WORKER * context.workers.count

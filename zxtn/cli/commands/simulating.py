@@ -51,6 +51,7 @@ def _amplitudes(
         context,
         None if checkpoint is None else Path(checkpoint),
         only_planned,
+        options.tight,
     )
 
 
@@ -155,6 +156,7 @@ def add_commands(command: NewCommand) -> None:
         each.add_argument(
             "--exact", action="store_true", help="for Clifford+T: (a + bω + cω² + dω³) / √2^k in integers"
         )
+        each.add_argument("--tight", action="store_true", help="narrow the error bound, in up to 2.3 times as long")
         add_query(each)
     amplitude_parser.add_argument("--checkpoint", metavar="FILE", help="save progress here, and resume from it")
 
