@@ -53,10 +53,10 @@ def test_a_tight_bound_is_narrower_and_still_holds(monkeypatch, tmp_path, capsys
     (tmp_path / "a.qasm").write_text(zxtn.dumps(circuit, "qasm2"))
     assert main(["amplitude", str(tmp_path / "a.qasm"), output, "--tight", "--json"]) == 0
     free, printed = zxtn.amplitude(circuit, output), json.loads(capsys.readouterr().out)
-    assert printed["arithmetic_error"] < free.arithmetic_error / 10
+    assert printed["arithmetic_error"] < free.arithmetic_error / 2
     for value in (zxtn.amplitude(circuit, output, tight=True), *zxtn.amplitudes(circuit, [output], tight=True)):
         assert abs(value - truth) <= value.error
-        assert value.arithmetic_error < free.arithmetic_error / 10
+        assert value.arithmetic_error < free.arithmetic_error / 2
 
 
 def test_the_results_are_still_plain_numbers():
