@@ -1,16 +1,18 @@
 """From named gates to primitives."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
-from itertools import chain
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import accumulate, chain
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from zxtn.circuit.circuit import CLEAR, FLIP, MEASURE, NOT_GATES, RESET, Circuit, Operation
-from zxtn.circuit.gate_array import GateArray, ranges, starts_of
-from zxtn.circuit.gates import GATES, controlled, inverse
+from zxtn.circuit.gate_array import GateArray, starts_of
+from zxtn.circuit.gates import GATES, PHASE, Step, controlled, inverse
+from zxtn.circuit.packing import Batch, PackedOperations, loose_operations
 from zxtn.circuit.phase import MASK, from_radians
 from zxtn.circuit.rounding import ERROR_PER_RADIAN
 from zxtn.runtime.arrays import Floats, Ints
@@ -40,33 +42,40 @@ class Lowered:
     measured: dict[int, int]
 
 
+class _Template(NamedTuple):
+    """The steps of a batch's gates, with a phase for each or for all, and their total global phase and error."""
+
+    steps: list[Step]
+    global_phase: int
+    error: float
+
+
 def lower(circuit: Circuit) -> Lowered:
     """The primitives of a circuit. Raises `NotUnitaryError` unless it is gates and final measurements only."""
     if len(circuit.lines) != len(circuit.operations):
         raise InputError(f"{circuit.name}: {len(circuit.operations)} operations have {len(circuit.lines)} lines")
-    distinct, which = _distinct([*circuit.operations, Operation("gphase", (), (circuit.global_phase,))])
+    operations, count = circuit.operations, len(circuit.operations)
+    if isinstance(operations, PackedOperations):
+        batches, loose, places = operations.batches, [*operations.loose.values()], np.array([*operations.loose], int)
+    else:
+        batches, loose, places = [], operations, np.arange(count)
+    if circuit.global_phase:
+        loose, places = [*loose, Operation("gphase", (), (circuit.global_phase,))], np.append(places, count)
+    distinct, which = _distinct(loose)
     groups = _groups(distinct)
     measured = _final_measurements(circuit) if sum(map(len, groups)) < len(distinct) else {}
-
-    offsets, lengths, phases = np.zeros((3, len(distinct)), dtype=np.int64)
-    errors = np.zeros(len(distinct))
-    parts, total = [], 0
-    for members in groups:
-        part, phases[members], errors[members] = _lower_alike(distinct[members].tolist(), circuit)
-        length = len(part) // len(members)
-        lengths[members], offsets[members] = length, total + length * np.arange(len(members))
-        parts.append(part)
-        total += len(part)
-    lengths = lengths[which]
-    gates = GateArray.join(parts).take(ranges(offsets[which], lengths))
-    sources = np.repeat(np.fromiter(chain(circuit.lines, [0]), np.int32, len(which)), lengths)
-    phase = int(phases[which].sum()) & MASK  # overflow wraps by a whole number of turns
-    return Lowered(replace(gates, sources=sources), phase, circuit.error + float(errors[which].sum()), measured)
+    batches = [*batches, *_batches(distinct, groups, which, places, circuit)]
+    templates = [_template(batch) for batch in batches]
+    gates = _written_out(batches, templates, np.append(np.array(circuit.lines, dtype=np.int32), np.int32(0)))
+    phase = sum(template.global_phase for template in templates) & MASK
+    return Lowered(gates, phase, circuit.error + sum(template.error for template in templates), measured)
 
 
 def _distinct(operations: list[Operation]) -> tuple[Any, Ints]:
     """An array of the distinct objects among operations, and the place of each operation in it."""
     objects = np.fromiter(operations, object, len(operations))
+    if not operations:
+        return objects, np.arange(0)
     firsts, which = numbered(np.frombuffer(objects.tobytes(), np.intp))
     return objects[firsts], which
 
@@ -79,26 +88,50 @@ def _groups(operations: Any) -> list[Ints]:
     return [np.flatnonzero(kinds == number) for number in plain]
 
 
-def _lower_alike(operations: list[Operation], circuit: Circuit) -> tuple[GateArray, Ints, Floats]:
-    """The primitives, global phases and errors of operations that differ only in their qubits and parameters."""
-    first, count = operations[0], len(operations)
-    qubits, params = _checked_arguments(operations, circuit)
-    halves, errors = from_radians(params / 2) if params.size else (params.astype(np.int64), params)
-    steps = controlled(GATES[first.name].define(*halves.T), first.controls)
-    steps = inverse(steps) if first.inverted else steps
-    global_phases = sum((step.phase for step in steps if not step.wires), np.zeros(count, dtype=np.int64))
-    steps = [step for step in steps if step.wires]
-    phases = np.zeros((count, len(steps)), dtype=np.int64)
-    for column, step in enumerate(steps):
-        phases[:, column] = step.phase & MASK
-    gates = GateArray(
-        np.tile(np.array([step.kind for step in steps], dtype=np.int8), count),
-        starts_of(np.tile(np.array([len(step.wires) for step in steps], dtype=np.int64), count)),
-        qubits[:, [wire for step in steps for wire in step.wires]].ravel(),
-        phases.ravel(),
-        np.zeros(phases.size, dtype=np.int32),
-    )
-    return gates, global_phases, 2 * ERROR_PER_RADIAN * errors.sum(axis=1)
+def _batches(distinct: Any, groups: list[Ints], which: Ints, places: Ints, circuit: Circuit) -> Iterator[Batch]:
+    for members in groups:
+        qubits, params = _checked_arguments(distinct[members].tolist(), circuit)
+        rows = np.full(len(distinct), -1, dtype=np.int32)
+        rows[members] = np.arange(len(members))
+        rows = rows.take(which)
+        (chosen,) = (rows >= 0).nonzero()
+        rows = rows[chosen]
+        yield Batch(distinct[members[0]], places[chosen], qubits.take(rows, axis=0), params.take(rows, axis=0))
+
+
+def _template(batch: Batch) -> _Template:
+    model, count, error = batch.model, len(batch.positions), 0.0
+    halves: Any = batch.params
+    if batch.params.size:
+        halves, errors = from_radians(batch.params / 2)
+        error = 2 * ERROR_PER_RADIAN * float(errors.sum())
+    steps = controlled(GATES[model.name].define(*halves.T), model.controls)
+    steps = inverse(steps) if model.inverted else steps
+    overall = [step.phase for step in steps if not step.wires]
+    phase = sum(int(each.sum()) if np.ndim(each) else int(each) * count for each in overall)  # overflow drops turns
+    return _Template([step for step in steps if step.wires], phase, error)
+
+
+def _written_out(batches: list[Batch], templates: list[_Template], lines: Ints) -> GateArray:
+    """Each gate's steps, at the place that its position gives them."""
+    lengths, widths = np.zeros((2, len(lines)), dtype=np.int32)
+    for batch, (steps, _, _) in zip(batches, templates, strict=True):
+        lengths[batch.positions], widths[batch.positions] = len(steps), sum(len(step.wires) for step in steps)
+    offsets, slots = starts_of(lengths), starts_of(widths)
+    kinds, phases = np.empty(offsets[-1], dtype=np.int8), np.zeros(offsets[-1], dtype=np.int64)
+    starts, wires = np.full(offsets[-1] + 1, slots[-1]), np.empty(slots[-1], dtype=np.int32)
+    for (_, positions, qubits, _), (steps, _, _) in zip(batches, templates, strict=True):
+        if not steps:
+            continue
+        places, firsts = offsets[positions, None] + np.arange(len(steps)), slots[positions, None]
+        columns = [wire for step in steps for wire in step.wires]
+        kinds[places] = [step.kind for step in steps]
+        starts[places] = firsts + list(accumulate((len(step.wires) for step in steps[:-1]), initial=0))
+        wires[firsts + np.arange(len(columns))] = qubits.take(columns, axis=1)
+        for column, step in enumerate(steps):
+            if step.kind == PHASE:
+                phases[places[:, column]] = step.phase & MASK
+    return GateArray(kinds, starts, wires, phases, lines.repeat(lengths))
 
 
 def _checked_arguments(operations: list[Operation], circuit: Circuit) -> tuple[Ints, Floats]:
@@ -118,7 +151,9 @@ def _checked_arguments(operations: list[Operation], circuit: Circuit) -> tuple[I
 def _final_measurements(circuit: Circuit) -> dict[int, int]:
     measured: dict[int, int] = {}
     measured_at: dict[int, int] = {}
-    for operation, line in zip(circuit.operations, circuit.lines, strict=True):
+    first = next(at for at, op in loose_operations(circuit.operations) if op.conditions or op.name in NOT_GATES)
+    for position in range(first, len(circuit.lines)):
+        operation, line = circuit.operations[position], circuit.lines[position]
         if operation.conditions or operation.name == RESET:
             what = "a classically controlled operation" if operation.conditions else "a reset"
             raise NotUnitaryError(f"{circuit.name}:{line}: {what} is not unitary")

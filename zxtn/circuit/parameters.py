@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable, Iterable, Mapping
-from fractions import Fraction
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from zxtn.runtime import limits
 from zxtn.runtime.arrays import ROUNDOFF
 from zxtn.runtime.errors import InputError
+
+if TYPE_CHECKING:
+    from fractions import Fraction
 
 FUNCTIONS: dict[str, Callable[..., float]] = {
     **{name: getattr(math, name) for name in ("sin", "cos", "tan", "asin", "acos", "atan", "exp", "log", "sqrt")},
@@ -142,9 +144,11 @@ Angle = float | Symbolic
 
 
 def _exact(number: float | Fraction) -> Fraction:
+    import fractions  # here, since most circuits have no parameters and it is slow to load
+
     if isinstance(number, float) and not math.isfinite(number):
         raise InputError("a number is too large")
-    return Fraction(number)
+    return fractions.Fraction(number)
 
 
 def _angle(terms: dict[Monomial, Fraction], depth: int) -> Angle:
@@ -158,7 +162,7 @@ def _angle(terms: dict[Monomial, Fraction], depth: int) -> Angle:
 
 def symbol(name: str) -> Symbolic:
     """The free parameter of this name."""
-    return Symbolic({frozenset([(name, 1)]): Fraction(1)})
+    return Symbolic({frozenset([(name, 1)]): _exact(1)})
 
 
 def total(angles: Iterable[Angle]) -> Angle:
@@ -181,7 +185,7 @@ def call(function: str, *arguments: Angle) -> Angle:
         raise InputError(f"{function} cannot take {len(arguments)} argument(s)")
     if max(depths) >= limits.NESTING:
         raise InputError(f"functions of free parameters are nested more than {limits.NESTING} deep, the limit")
-    return Symbolic({frozenset([(Call(function, arguments), 1)]): Fraction(1)}, max(depths) + 1)
+    return Symbolic({frozenset([(Call(function, arguments), 1)]): _exact(1)}, max(depths) + 1)
 
 
 class Values:

@@ -1,7 +1,6 @@
 """Angles that a reader computes, each with what its rounding costs any gate that takes it, in operator norm."""
 
 import math
-from fractions import Fraction
 
 from zxtn.circuit.parameters import Angle, Symbolic
 from zxtn.runtime.arrays import ROUNDOFF
@@ -13,6 +12,8 @@ ERROR_PER_RADIAN = 2
 
 def scaled(angle: Angle, factor: float) -> tuple[Angle, float]:
     """The product of an angle and a number."""
+    from fractions import Fraction
+
     product = angle * factor
     if isinstance(angle, Symbolic) or isinstance(product, Symbolic):
         return product, 0.0

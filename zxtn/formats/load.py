@@ -1,16 +1,17 @@
 """One door for whatever the user has: a path, text, or another library's object."""
 
+from __future__ import annotations
+
 import importlib
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from zxtn.circuit.binding import first_uses
 from zxtn.circuit.circuit import Circuit
+from zxtn.circuit.packing import unpack
 from zxtn.circuit.parameters import Angle, FreeParameterError, symbol
-from zxtn.diagram.diagram import Diagram
 from zxtn.formats.objects.qpy import is_qpy, read_qpy
 from zxtn.formats.qasm.reader import read_qasm
 from zxtn.formats.text import clean, read_text
@@ -18,13 +19,16 @@ from zxtn.formats.values import angles_for, by_name, exported_name, in_order, wi
 from zxtn.runtime.budget import Budget
 from zxtn.runtime.errors import InputError
 
+if TYPE_CHECKING:
+    from zxtn.diagram.diagram import Diagram
+
 Source = Any
 """A path, "-", the text of a file, a `Circuit` or `Diagram`, or an object of one of the libraries below."""
 
 Params = Mapping[Any, Any] | Iterable[float] | None
 """Values by name, or all of them in the circuit's own order."""
 
-Loaded = tuple[Circuit | Diagram, Sequence[str]]
+Loaded = tuple["Circuit | Diagram", Sequence[str]]
 """What a source holds, and the names of its parameters."""
 
 _SUFFIXES = {".qasm": "qasm", ".qc": "qc", ".real": "real", ".json": "json", ".qgraph": "json", ".zxg": "json"}
@@ -54,7 +58,7 @@ class Adapter(Protocol):
 class _Text(NamedTuple):
     text: str
     name: str
-    path: Path | None = None
+    path: str | None = None
 
 
 def load(source: Source, params: Params = None) -> Circuit | Diagram:
@@ -67,11 +71,12 @@ def load(source: Source, params: Params = None) -> Circuit | Diagram:
 
 
 def load_all(
-    sources: Sequence[Source], params: Params, budget: Budget, keep_free: bool = False
+    sources: Sequence[Source], params: Params, budget: Budget, keep_free: bool = False, packed: bool = False
 ) -> list[Circuit | Diagram]:
     """Read several sources that share parameters. A parameter that none of them has is an error.
 
     So is one without a value, unless `keep_free` asks for it to stay symbolic, listed in `Circuit.parameters`.
+    A caller that only reads the circuits can let them stay `packed`.
     """
     if sum(isinstance(source, str) and source == "-" for source in sources) > 1:
         raise InputError("standard input can stand for only one file")
@@ -85,6 +90,8 @@ def load_all(
     if unknown := [name for name in values if exported_name(name) not in known]:
         raise InputError(f"there is no parameter named {', '.join(sorted(unknown))}")
     for result, names in loaded:
+        if isinstance(result, Circuit) and not packed:
+            unpack(result)
         if isinstance(result, Circuit) and not values.keys() >= set(names) and (lines := first_uses(result)):
             result.parameters = tuple(sorted(lines))
             if not keep_free:
@@ -98,10 +105,10 @@ def _opened(source: Source) -> Any:
         return _Text(clean(source, "text"), "text")
     if not isinstance(source, str | os.PathLike):
         return source
-    path = None if source == "-" else Path(source)
+    path = None if source == "-" else os.fsdecode(source)
     if is_qpy(path):
         return read_qpy(path)
-    return _Text(read_text(path), "standard input" if path is None else str(path), path)
+    return _Text(read_text(path), "standard input" if path is None else path, path)
 
 
 def _adapter_for(source: Any) -> Adapter:
@@ -112,8 +119,14 @@ def _adapter_for(source: Any) -> Adapter:
     raise InputError(f"cannot read a {type(source).__name__}: pass a path, OpenQASM text, or an object of {libraries}")
 
 
+def _is_own(source: Any) -> bool:
+    from zxtn.diagram.diagram import Diagram
+
+    return isinstance(source, Circuit | Diagram)
+
+
 def _parameter_names(source: Any, budget: Budget) -> Sequence[str]:
-    if isinstance(source, Circuit | Diagram):
+    if _is_own(source):
         return ()
     return _parse(source, {}, budget)[1] if isinstance(source, _Text) else _adapter_for(source).parameter_names(source)
 
@@ -123,7 +136,7 @@ def _read_all(opened: Sequence[Any], values: Mapping[str, float], budget: Budget
     loaded: dict[int, Loaded] = {}
     objects: dict[Adapter, list[int]] = {}
     for place, source in enumerate(opened):
-        if isinstance(source, Circuit | Diagram | _Text):
+        if isinstance(source, _Text) or _is_own(source):
             loaded[place] = _parse(source, values, budget) if isinstance(source, _Text) else (source, ())
         else:
             objects.setdefault(_adapter_for(source), []).append(place)
@@ -145,9 +158,9 @@ _CIRCUIT_READERS = {
 
 def _parse(source: _Text, params: Mapping[str, float], budget: Budget) -> Loaded:
     text, name, path = source
-    kind = _SUFFIXES.get(path.suffix.lower() if path else "") or _kind_of(text)
+    kind = _SUFFIXES.get(os.path.splitext(path or "")[1].lower()) or _kind_of(text)
     if kind == "qasm":
-        return read_qasm(text, name, path.parent if path else Path(), params, budget)
+        return read_qasm(text, name, os.path.dirname(path or ""), params, budget)
     if kind == "json":
         from zxtn.formats.pyzx_json import read_json
 

@@ -2,11 +2,11 @@
 
 import codecs
 import gc
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import chain
-from pathlib import Path
 from typing import BinaryIO
 
 from zxtn.circuit.circuit import Circuit
@@ -24,16 +24,16 @@ _MARKS = (
 )
 
 
-def read_text(path: Path | None) -> str:
+def read_text(path: str | None) -> str:
     """The text of a file, or of standard input for None."""
-    name = "standard input" if path is None else str(path)
+    name = "standard input" if path is None else path
     try:
         if path is None:
             data = _read_bytes(sys.stdin.buffer)
-        elif path.stat().st_size > limits.FILE_BYTES:
+        elif os.path.getsize(path) > limits.FILE_BYTES:
             data = None
         else:
-            with path.open("rb") as file:
+            with open(path, "rb") as file:
                 data = _read_bytes(file)
     except (OSError, ValueError) as error:
         raise InputError(f"{name}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
@@ -80,33 +80,18 @@ def shown(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
-class Lines:
-    """The lines of a text, split a piece at a time so that they are never all in memory. `unread` yields them."""
-
-    def __init__(self, text: str):
-        self._text, self._start = text, 0
-        self._piece: Iterator[str] = iter(())
-        self.unread = chain.from_iterable(self._pieces())
-
-    def ahead(self, size: int) -> str:
-        """About so many characters of unread lines, each with its line end. They stay unread."""
-        self._start -= sum(len(line) + 1 for line in self._piece)
-        return self._text[self._start : self._text.rfind("\n", self._start, self._start + size) + 1]
-
-    def skip(self, size: int) -> None:
-        """Pass over the first lines of what `ahead` has just given, which have so many characters."""
-        self._start += size
-
-    def _pieces(self) -> Iterator[Iterator[str]]:
-        while (start := self._start) <= len(self._text):
-            end = self._text.find("\n", start + _PIECE)
-            end = len(self._text) if end < 0 else end
-            self._start, self._piece = end + 1, iter(self._text[start:end].split("\n"))
-            yield self._piece
-
-
 def lines_of(text: str) -> Iterator[str]:
-    return Lines(text).unread
+    """The lines of a text, split a piece at a time so that they are never all in memory."""
+
+    def pieces() -> Iterator[list[str]]:
+        start = 0
+        while start <= len(text):
+            end = text.find("\n", start + _PIECE)
+            end = len(text) if end < 0 else end
+            yield text[start:end].split("\n")
+            start = end + 1
+
+    return chain.from_iterable(pieces())
 
 
 @contextmanager

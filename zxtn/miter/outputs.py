@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from zxtn.circuit.circuit import MEASURE, Circuit
+from zxtn.circuit.packing import loose_operations
 from zxtn.circuit.purify import final_measurements
 from zxtn.miter.pairing import Pairing, clbit_name, matching_clbits, pair_up
 from zxtn.miter.places import Difference
@@ -17,8 +18,12 @@ class Writes:
 
     def __init__(self, circuit: Circuit):
         self.circuit = circuit
-        operations = circuit.operations if circuit.num_clbits else []
-        self._all = [(position, op) for position, op in enumerate(operations) if op.clbit is not None]
+        operations = circuit.operations
+        self._all = [
+            (position, op)
+            for position, op in loose_operations(operations if circuit.num_clbits else [])
+            if op.clbit is not None
+        ]
         self.last = {op.clbit: position for position, op in self._all if op.clbit is not None}
         self._final = final_measurements(circuit, self._all[0][0]) if self._all else set()
         self.measured = {bit: operations[at].qubits[0] for bit, at in self.last.items() if at in self._final}

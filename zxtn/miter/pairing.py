@@ -7,7 +7,7 @@ from zxtn.circuit.circuit import Circuit
 from zxtn.circuit.layout import completed, wires_of
 from zxtn.runtime.errors import InputError
 
-_CIRQ_BIT = re.compile(r"(?:m_)?(.+)_(\d+)\[0\]")
+_CIRQ_BIT = r"(?:m_)?(.+)_(\d+)\[0\]"
 
 
 class Pairing(NamedTuple):
@@ -69,5 +69,5 @@ def clbit_name(circuit: Circuit, clbit: int) -> str:
 
 def _without_cirq_prefix(name: str) -> str:
     """Cirq writes the bit c[3] as a register m_c_3, and a register c as m_c."""
-    found = _CIRQ_BIT.fullmatch(name)
+    found = re.fullmatch(_CIRQ_BIT, name)
     return f"{found[1]}[{found[2]}]" if found else name.removeprefix("m_")

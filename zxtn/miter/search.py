@@ -82,7 +82,7 @@ class Search:
         return self.inquiry.score
 
     def note_unused_offers(self) -> None:
-        for offer, _ in self._bids:
+        for offer, _ in self._bids if self.inquiry.context.journal.enabled else ():
             if offer.method:
                 outcome = "passed over" if self._fits(offer) else "does not fit"
                 self.inquiry.context.journal.plan(offer.method, offer.seconds, offer.bytes, outcome)
@@ -107,8 +107,9 @@ class Search:
         return min(((offer.seconds, offer.bytes) for offer in left if offer.seconds < math.inf), default=None)
 
     def _best_bid(self) -> _Bid | None:
-        open_bids = [bid for bid in self._bids if self._could_help(bid.offer) and self._fits(bid.offer)]
-        return min(open_bids, key=self._price, default=None)
+        """Only the cheapest bids are held against the memory, which is slow to find out."""
+        helpful = sorted((bid for bid in self._bids if self._could_help(bid.offer)), key=self._price)
+        return next((bid for bid in helpful if self._fits(bid.offer)), None)
 
     def _could_help(self, offer: Offer) -> bool:
         goal, score = self.inquiry.goal, self.inquiry.score
@@ -137,7 +138,8 @@ class Search:
         (offer, residue), inquiry = bid, self.inquiry
         self._bids = [other for other in self._bids if other is not bid]
         sure = [other for other, _ in self._bids if other.method and other.chance == 1 and self._would_settle(other)]
-        inquiry.rival_seconds = min((other.seconds for other in sure if self._fits(other)), default=math.inf)
+        sure.sort(key=lambda other: other.seconds)
+        inquiry.rival_seconds = next((other.seconds for other in sure if self._fits(other)), math.inf)
         started, result = time.perf_counter(), _NO_GAIN
         try:
             for outcome in offer.run(budget):

@@ -5,11 +5,10 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from zxtn.circuit.circuit import Circuit
 from zxtn.circuit.layout import wires_of
-from zxtn.diagram.diagram import Diagram
 from zxtn.formats.load import Params, Source, load_all
 from zxtn.miter.evidence import Goal, intersection
 from zxtn.miter.places import MOST_DIFFERENCES, Difference, Witness
@@ -22,6 +21,9 @@ from zxtn.queries.result import Advice, Result, result_of
 from zxtn.runtime.budget import Budget
 from zxtn.runtime.errors import InputError, OutOfBudgetError
 
+if TYPE_CHECKING:
+    from zxtn.diagram.diagram import Diagram
+
 _LOCATING_SECONDS = 0.5
 """Time that finding the differences may take past the deadline."""
 _WITNESS_SECONDS, _WITNESS_SHARE, _SHORT_MITER = 0.1, 0.1, 300
@@ -30,7 +32,7 @@ _WITNESS_SECONDS, _WITNESS_SHARE, _SHORT_MITER = 0.1, 0.1, 300
 
 def compare_sources(a: Source, b: Source, question: Question, params: Params, context: Context) -> Result:
     try:
-        first, second, *between = load_all([a, b, *question.via], params, context.budget, keep_free=True)
+        first, second, *between = load_all([a, b, *question.via], params, context.budget, keep_free=True, packed=True)
     except OutOfBudgetError:
         return _nothing(question, context, "reading")
     return compare(first, second, question, context, between)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -127,6 +126,8 @@ class Result:
         return "\n".join([f"{self.verdict} at tolerance {self.tolerance:g}", *rows])
 
     def _repr_html_(self) -> str:
+        import html
+
         cell = '<td style="text-align:left">'
         rows = "".join(f"<tr>{cell}{label}</td>{cell}{html.escape(text)}</td></tr>" for label, text in self._rows())
         return f"<table><caption><b>{self.verdict}</b> at tolerance {self.tolerance:g}</caption>{rows}</table>"

@@ -1,9 +1,9 @@
 """The commands `compare` and `batch`."""
 
 import argparse
+import os
 import re
 from argparse import Namespace
-from pathlib import Path
 from typing import Any
 
 from zxtn.cli.commands.shared import (
@@ -12,6 +12,7 @@ from zxtn.cli.commands.shared import (
     DONE,
     FILE_HELP,
     UNDECIDED,
+    FileName,
     NewCommand,
     add_budget,
     add_params,
@@ -52,8 +53,8 @@ def compare(options: Namespace) -> int:
 def batch(options: Namespace) -> int:
     """The status is that of the worst pair: bad input, then different, then undecided."""
     question, params = _question(options), params_of(options)
-    path = None if options.pairs == "-" else Path(options.pairs)
-    folder, statuses = path.parent if path else Path(), set()
+    path = None if options.pairs == "-" else options.pairs
+    folder, statuses = os.path.dirname(path or ""), set()
     for number, line in enumerate(read_text(path).split("\n"), 1):
         words = [
             word.strip().strip('"')
@@ -66,7 +67,8 @@ def batch(options: Namespace) -> int:
         if len(words) == 2:
             context = Context(Budget(options.timeout, options.memory), Workers())
             try:
-                outcome = compare_sources(folder / words[0], folder / words[1], question, params, context)
+                a, b = (FileName(os.path.join(folder, word)) for word in words)
+                outcome = compare_sources(a, b, question, params, context)
             except InputError as error:
                 outcome = error
         is_error = isinstance(outcome, InputError)

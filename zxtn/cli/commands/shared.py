@@ -4,7 +4,6 @@ import argparse
 import contextlib
 from argparse import Namespace
 from collections.abc import Callable, Iterator
-from pathlib import Path
 
 from zxtn.cli import terminal
 from zxtn.formats.qasm.expressions import value_of
@@ -18,9 +17,18 @@ DONE, DIFFERENT, BAD_INPUT, UNDECIDED = terminal.DONE, terminal.DIFFERENT, termi
 _CONNECT_SECONDS = 10
 
 
-def source_of(word: str) -> Path | str:
-    """A word on the command line is never the text of a circuit."""
-    return word if word == "-" else Path(word)
+class FileName:
+    """A path that cannot be taken for the text of a circuit. `pathlib` is slow to import."""
+
+    def __init__(self, path: str):
+        self._path = path
+
+    def __fspath__(self) -> str:
+        return self._path
+
+
+def source_of(word: str) -> FileName | str:
+    return word if word == "-" else FileName(word)
 
 
 def params_of(options: Namespace) -> dict[str, float]:

@@ -1,167 +1,155 @@
-"""Reads a long run of plain lines at once.
+"""Reads a file's plain lines as arrays. `PlainLines` reads one line of each shape, and so decides what they mean."""
 
-A kernel finds the lines that are equal, and those that differ only in the decimal numbers between their brackets.
-`PlainLines` reads one line of each such shape, so it alone decides what a line means.
-"""
-
-from itertools import repeat, takewhile
-from operator import itemgetter
-from typing import Any
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from zxtn.circuit.circuit import Operation
+from zxtn.circuit.gate_array import ranges
+from zxtn.circuit.packing import Batch
+from zxtn.formats.qasm import shapes
 from zxtn.formats.qasm.plain_lines import PlainLines
-from zxtn.runtime.arrays import Ints
-from zxtn.runtime.jit import compiled, kernel, repays_compiling
+from zxtn.formats.qasm.shapes import FIRST, HIGHEST, INDEXED, INDICES, NEXT, NUMBER, SHAPE, START, TEXT, TEXT_END
+from zxtn.runtime import limits
+from zxtn.runtime.arrays import Floats, Ints
+from zxtn.runtime.jit import compiled, repays_compiling
 
-_STEPS_SAVED_PER_LINE = 2
-_NEWLINE, _SEMICOLON, _OPEN, _CLOSE, _COMMA = b"\n;(),"
-_IN_NUMBERS = np.zeros(256, dtype=bool)
-_IN_NUMBERS[list(b"0123456789.eE+-, ")] = True
-_MOST_PROBES = 64
-_LARGEST = 1e308
-START, GAP, GAP_END, END, COUNT = range(5)
-"""The columns of a line's span: it is the text from START to END, with COUNT numbers from GAP to GAP_END."""
-
-
-def repays_bulk(count: int) -> bool:
-    return repays_compiling(_scan, _STEPS_SAVED_PER_LINE * count)
+_STEPS_SAVED_PER_LINE, _FEWEST_LINES, _CHARACTERS_PER_LINE = 6, 60, 16
+_FEW_SHAPES, _LINES_PER_SHAPE, _SHAPES_PER_CHECK = 24, 6, 1 << 12
+_MOST_BYTES = 1 << 30
+"""So that places in the text and in its shapes fit 32 bits."""
+_BLANK = chr(shapes.BLANK)
+_SCALES = {_BLANK: 1.0, f"{_BLANK}*pi": math.pi, f"pi*{_BLANK}": math.pi}
 
 
-def leading_operations(text: str, plain: PlainLines) -> tuple[list[Operation], int]:
-    """The operations of the first lines, up to one that is not plain or to some earlier one, and those lines' length.
+class _Meaning(NamedTuple):
+    """A line's qubits are `model`'s plus its indices, and its numbers give the parameters whose scale is not 0."""
 
-    The text must end with a line end.
-    """
-    raw = text.encode("utf-8", "surrogatepass")
-    data = np.frombuffer(raw, np.uint8)
-    count = int(np.count_nonzero(data == _NEWLINE))
-    spans, digits = np.empty((count, 5), dtype=np.int32), np.empty_like(data)
-    kinds, firsts, shapes, examples = np.empty((4, count), dtype=np.int32)
-    tables = np.zeros((2, 2 << count.bit_length()), dtype=np.int32)
-    kind_count, shape_count, length = compiled(_scan)(data, spans, tables, kinds, firsts, shapes, examples, digits)
-    try:
-        values = np.fromiter(map(float, digits[:length].tobytes().split(b",")[:-1]), float)
-    except ValueError:
-        return [], 0
-    if not (np.abs(values) <= _LARGEST).all():
-        return [], 0
-
-    slices = map(slice, *spans[examples[:shape_count]].T[[START, END]].tolist())
-    lines = b"\n".join(map(raw.__getitem__, slices)).decode("utf-8", "surrogatepass").split("\n")
-    models, size = [*takewhile(bool, map(plain.__getitem__, lines))], len(text)
-    if len(models) < shape_count:  # shapes and kinds are numbered as they appear, so all before this one are sound
-        kind_count = int(examples[len(models)])
-        kinds, size = kinds[: firsts[kind_count]], len(raw[: spans[kind_count, START]].decode("utf-8", "surrogatepass"))
-    return _operations(models, shapes[:kind_count], spans[:kind_count, COUNT], values)[kinds].tolist(), size
+    model: Operation
+    scales: list[float]
 
 
-def _operations(models: list[Any], shapes: Ints, counts: Ints, values: Any) -> Any:
-    """For each distinct line its shape's operation, with its own `counts` of the values if it has any."""
-    operations = np.fromiter(models, object, len(models))[shapes]
-    names, qubits = (np.fromiter(map(itemgetter(field), models), object, len(models)) for field in (0, 1))
-    offsets = np.cumsum(counts) - counts
-    for count in np.flatnonzero(np.bincount(counts)[1:]).tolist():
-        chosen = np.flatnonzero(counts == count + 1)
-        params = zip(*(values[offsets[chosen] + place].tolist() for place in range(count + 1)), strict=True)
-        defaults = map(repeat, [*Operation._field_defaults.values()][1:])
-        fields = zip(names[shapes[chosen]].tolist(), qubits[shapes[chosen]].tolist(), params, *defaults, strict=False)
-        operations[chosen] = np.fromiter(map(tuple.__new__, repeat(Operation), fields), object, len(chosen))
-    return operations
+def in_bulk(text: str) -> "BulkLines | None":
+    """The lines of a text, unless they are too few or too varied for this way to be the faster one."""
+    lines, size = len(text) / _CHARACTERS_PER_LINE, len(text) * (1 if text.isascii() else 4)
+    if size >= _MOST_BYTES or (size > limits.OPERATIONS and text.count("\n") > 2 * limits.OPERATIONS):
+        return None
+    if lines < _FEWEST_LINES or not repays_compiling(shapes.scan_lines, _STEPS_SAVED_PER_LINE * lines):
+        return None
+    bulk = BulkLines(text)
+    return bulk if bulk.is_repetitive else None
 
 
-@kernel
-def _scan(
-    data: Any, spans: Ints, tables: Ints, kinds: Ints, firsts: Ints, shapes: Ints, examples: Ints, digits: Any
-) -> tuple[int, int, int]:
-    """Number each line's kind (equal lines) and each kind's shape (equal but for their numbers), as they appear.
+class BulkLines:
+    """The lines of a text, counted from 0. A reader takes runs of those whose shapes have a meaning, and gets the
+    others one by one from `unread`."""
 
-    `firsts` gets each kind's first line, `spans` its span, `examples` each shape's first kind, and `digits` each kind's
-    numbers, with a comma after each. Returns how many kinds, shapes and digits there are.
-    """
-    start = kind_count = shape_count = length = 0
-    for line in range(len(kinds)):
-        end, code = start, 0
-        while data[end] != _NEWLINE:
-            code, end = _mixed(code, data[end]), end + 1
-        slot, probes = _slot(code, tables), 0
-        while tables[0, slot] and probes < _MOST_PROBES:
-            known = tables[0, slot] - 1
-            if _same(data, start, end, spans[known, START], spans[known, END]):
+    def __init__(self, text: str):
+        self._raw = text.encode("utf-8", "surrogatepass") + b"\n"
+        self._count, self._line = self._raw.count(b"\n"), 0
+        self._scan = shapes.new_scan(self._count, len(self._raw))
+        count, self._digits = compiled(shapes.scan_lines)(np.frombuffer(self._raw, np.uint8), self._scan)
+        self.is_repetitive = count <= _FEW_SHAPES + self._count / _LINES_PER_SHAPE
+        self._doubtful: list[int] = self._scan.shapes[:count, FIRST].tolist()
+        """A heap with a line of each shape that has no meaning yet."""
+        self._plain: PlainLines | None = None
+        self._trusted: list[int] = []
+        """A line of each shape that has one."""
+        self._meanings: list[_Meaning] = []
+        self._meaning_of = np.zeros(count, dtype=np.int32)
+        self._runs: list[tuple[int, int, int]] = []
+        self._taken = [self._meaning_of[:0]]
+        self.unread = self._one_by_one()
+
+    def _one_by_one(self) -> Iterator[str]:
+        while self._line < self._count:
+            self._line += 1
+            yield self._text(self._line - 1)
+
+    def _text(self, line: int) -> str:
+        start, end = self._scan.lines[line : line + 2, START].tolist()
+        return self._raw[start : end - 1].decode("utf-8", "surrogatepass")
+
+    def take_run(self, plain: PlainLines, position: int) -> int:
+        """Take some or all of the plain lines that come next, as the operations from `position` on, and count them."""
+        lines, doubtful, first = self._scan.lines, self._doubtful, self._line
+        if plain is not self._plain:  # a definition may have changed what lines mean
+            for line in self._trusted:
+                heapq.heappush(doubtful, line)
+            self._plain, self._trusted = plain, []
+        most = len(self._trusted) + _SHAPES_PER_CHECK
+        while doubtful:
+            line = doubtful[0]
+            if line >= first and (len(self._trusted) == most or not self._learn(line, plain)):
                 break
-            slot, probes = (slot + 1) & (tables.shape[1] - 1), probes + 1
-        if tables[0, slot] and probes < _MOST_PROBES:
-            kinds[line] = tables[0, slot] - 1
-        else:
-            kind, kind_count = kind_count, kind_count + 1
-            tables[0, slot], kinds[line], firsts[kind] = kind + 1, kind, line
-            _find_numbers(data, start, end, spans[kind])
-            for place in range(spans[kind, GAP], spans[kind, GAP_END]):
-                digits[length], length = data[place], length + 1
-            if spans[kind, COUNT]:
-                digits[length], length = _COMMA, length + 1
-            like = _like_kind(data, spans, tables, kind)
-            shapes[kind] = shapes[like] if like != kind else shape_count
-            if like == kind:
-                examples[shape_count], shape_count = kind, shape_count + 1
-        start = end + 1
-    return kind_count, shape_count, length
+            heapq.heappop(doubtful)
+            if line >= first:
+                self._trusted.append(line)
+                continue
+            while (line := lines.item(line, NEXT)) and line < first:
+                pass
+            if line:
+                heapq.heappush(doubtful, line)
+        self._line = doubtful[0] if doubtful else self._count
+        if self._line > first:
+            self._runs.append((position, first, self._line - first))
+            self._taken.append(self._meaning_of[lines[first : self._line, SHAPE]])
+        return self._line - first
 
+    def _learn(self, line: int, plain: PlainLines) -> bool:
+        """Give a line's shape its meaning, if that holds for every line that has the shape."""
+        model = plain[self._text(line)]
+        if model is None:
+            return False
+        row = self._scan.lines[line].tolist()
+        shape = self._scan.shapes[row[SHAPE]].tolist()
+        text = self._scan.texts[shape[TEXT] : shape[TEXT_END]].tobytes().partition(b";")[0].decode("utf-8", "replace")
+        params, _, operands = text.partition("(")[2].partition(")") if model.params else ("", "", text)
+        scales = [_SCALES.get(param, 0.0) for param in params.split(",") if param]
+        if sum(map(bool, scales)) != params.count(_BLANK):
+            return False
+        if _BLANK in operands:
+            sizes = plain.register_sizes(self._text(line))
+            if len(sizes) > INDEXED or operands.count("[") != operands.count(_BLANK):
+                return False
+            if any(highest >= size for highest, size in zip(shape[HIGHEST:], sizes, strict=False)):
+                return False
+            bases = [qubit - index for qubit, index in zip(model.qubits, row[INDICES:], strict=False)]
+            model = model._replace(qubits=tuple(bases))
+        self._meaning_of[row[SHAPE]] = len(self._meanings)
+        self._meanings.append(_Meaning(model, scales))
+        return True
 
-@kernel
-def _find_numbers(data: Any, start: int, end: int, span: Ints) -> None:
-    """Fill in a line's span. It has numbers if nothing else lies in its first brackets, before any comment."""
-    gap = start
-    while gap < end and data[gap] != _OPEN and data[gap] != _SEMICOLON:
-        gap += 1
-    gap_end, count = gap + 1, 1
-    while gap_end < end and _IN_NUMBERS[data[gap_end]]:
-        gap_end, count = gap_end + 1, count + int(data[gap_end] == _COMMA)
-    if gap + 1 < gap_end < end and data[gap] == _OPEN and data[gap_end] == _CLOSE:
-        span[START], span[GAP], span[GAP_END], span[END], span[COUNT] = start, gap + 1, gap_end, end, count
-    else:
-        span[START], span[GAP], span[GAP_END], span[END], span[COUNT] = start, end, end, end, 0
+    def batches(self) -> Iterator[tuple[Batch, Ints]]:
+        """The gates of all the runs, with their lines."""
+        if not self._runs:
+            return
+        positions, firsts, lengths = np.array(self._runs).T
+        positions, lines, meanings = ranges(positions, lengths), ranges(firsts, lengths), np.concatenate(self._taken)
+        numbers = np.fromiter(map(float, self._scan.numbers[: self._digits].tobytes().split(b",")[:-1]), float)
+        by_name: dict[str, list[int]] = defaultdict(list)
+        for number, meaning in enumerate(self._meanings):
+            by_name[meaning.model.name].append(number)
+        for members in by_name.values():
+            places = np.full(len(self._meanings), -1, dtype=np.int32)
+            places[members] = range(len(members))
+            which = places.take(meanings)
+            (chosen,) = (which >= 0).nonzero()
+            alike = [self._meanings[number] for number in members]
+            own = lines[chosen]
+            yield Batch(alike[0].model, positions[chosen], *self._arguments(alike, which[chosen], own, numbers)), own
 
-
-@kernel
-def _like_kind(data: Any, spans: Ints, tables: Ints, kind: int) -> int:
-    """The first kind that has this one's shape."""
-    own, code = spans[kind], 0
-    for place in range(own[START], own[GAP]):
-        code = _mixed(code, data[place])
-    for place in range(own[GAP_END], own[END]):
-        code = _mixed(code, data[place])
-    slot = _slot(code, tables)
-    for _ in range(_MOST_PROBES):
-        if not tables[1, slot]:
-            tables[1, slot] = kind + 1
-            break
-        other = spans[tables[1, slot] - 1]
-        if (
-            own[COUNT] == other[COUNT]
-            and _same(data, own[START], own[GAP], other[START], other[GAP])
-            and _same(data, own[GAP_END], own[END], other[GAP_END], other[END])
-        ):
-            return int(tables[1, slot]) - 1
-        slot = (slot + 1) & (tables.shape[1] - 1)
-    return kind
-
-
-@kernel
-def _mixed(code: int, byte: int) -> int:
-    return (code * 1_000_003 + int(byte)) & 0x7FFFFFFF
-
-
-@kernel
-def _slot(code: int, tables: Ints) -> int:
-    return int((code * 0x9E3779B1 >> 24) & (tables.shape[1] - 1))
-
-
-@kernel
-def _same(data: Any, start: int, end: int, other: int, other_end: int) -> bool:
-    if end - start != other_end - other:
-        return False
-    while start < end and data[start] == data[other]:
-        start, other = start + 1, other + 1
-    return start == end
+    def _arguments(self, meanings: list[_Meaning], which: Ints, lines: Ints, numbers: Floats) -> tuple[Ints, Floats]:
+        rows = self._scan.lines.take(lines, axis=0)
+        qubits = np.array([model.qubits for model, _ in meanings], dtype=np.int32).take(which, axis=0)
+        qubits[:, :INDEXED] += rows[:, INDICES : INDICES + qubits.shape[1]]
+        params = np.array([model.params for model, _ in meanings], dtype=float).take(which, axis=0)
+        if any(any(scales) for _, scales in meanings):
+            scales = np.array([scales for _, scales in meanings])
+            places, scales = ((scales != 0).cumsum(axis=1) - 1).take(which, axis=0), scales.take(which, axis=0)
+            np.multiply(numbers.take(places + rows[:, NUMBER, None], mode="clip"), scales, params, where=scales != 0)
+        return qubits, params

@@ -1,13 +1,20 @@
 """Puts gates into the circuit, within the caps on its size."""
 
+from array import array
+from collections.abc import Iterable
 from itertools import islice
+from typing import cast
+
+import numpy as np
 
 from zxtn.circuit.circuit import Circuit, Operation
 from zxtn.circuit.modifiers import Body
+from zxtn.circuit.packing import Batch, PackedOperations
 from zxtn.formats.classical import Logic
 from zxtn.formats.qasm.loops import Work
 from zxtn.formats.qasm.operands import Register, broadcast, broadcast_size
 from zxtn.runtime import limits
+from zxtn.runtime.arrays import Ints
 from zxtn.runtime.errors import InputError
 
 _WIDE = 1 << 10
@@ -46,7 +53,30 @@ class Output:
             self._postponed.append((len(self._circuit.operations) - 1, body, registers))
             self._extend([_HELD] * (size * len(body.operations) - 1))
 
-    def finish(self) -> None:
+    def hold(self, count: int) -> None:
+        """Keep the places of gates that `finish` will be given."""
+        self.count(0, count)
+        self._extend([_HELD] * count)
+
+    def finish(self, held: Iterable[tuple[Batch, Ints]] = ()) -> None:
+        """`held` has the batches for the places that were kept, with their lines counted from 0."""
+        self._place_broadcasts()
+        if found := list(held):
+            self._pack(found)
+        self._logic.finish()
+
+    def _pack(self, held: list[tuple[Batch, Ints]]) -> None:
+        circuit = self._circuit
+        numbers = array("i", [0]) * len(circuit.lines)
+        lines = np.asarray(numbers)
+        for batch, own in held:
+            lines[batch.positions] = own + 1
+        loose = np.flatnonzero(lines == 0).tolist()
+        lines[loose] = [circuit.lines[position] for position in loose]
+        packed = PackedOperations([batch for batch, _ in held], {at: circuit.operations[at] for at in loose})
+        circuit.operations, circuit.lines = cast("list[Operation]", packed), cast("list[int]", numbers)
+
+    def _place_broadcasts(self) -> None:
         operations = self._circuit.operations
         for position, body, registers in self._postponed:
             conditions, rounds = operations[position].conditions, broadcast(registers)
@@ -59,7 +89,6 @@ class Output:
                     for gate in gates
                 ]
                 operations[position : (position := position + len(placed))] = placed
-        self._logic.finish()
 
     def _count_gates(self, operations: list[Operation], times: int) -> None:
         count = times * len(operations)

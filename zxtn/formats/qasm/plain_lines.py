@@ -5,6 +5,7 @@ import re
 
 from zxtn.circuit.circuit import Operation
 from zxtn.circuit.gates import GATES
+from zxtn.formats.qasm.dialects import DIALECTS
 from zxtn.formats.qasm.library import Library
 from zxtn.formats.qasm.operands import Register
 from zxtn.formats.qasm.values import Scope
@@ -13,9 +14,21 @@ from zxtn.runtime.errors import InputError
 _NUMBER = r"[0-9]+(?:\.[0-9]*)?(?:[eE][-+]?[0-9]+)?"
 _MULTIPLE_OF_PI = re.compile(rf" *(-?)(?:({_NUMBER})\*)?pi(?:([*/])(-?{_NUMBER}))? *").fullmatch
 _QUBIT = re.compile(r"\s*([\w$]+)(?:\[([0-9]{1,9})\])?\s*").fullmatch
+_UNDOUBTED = GATES.keys() - {"gphase", *(name for dialect in DIALECTS for name in dialect.doubts)}
+"""Words that are no keywords, and whose first use needs no warning from the parser."""
 _MOST_REMEMBERED = 1 << 15
 _LARGEST = 1e308
 _new = tuple.__new__
+
+
+def _split(line: str) -> tuple[str, str | None, str]:
+    """The name, the parameters if there are brackets, and the rest."""
+    name, bracket, rest = line.partition("(")
+    if bracket:
+        numbers, _, labels = rest.partition(")")
+        return name, numbers, labels
+    name, _, labels = line.lstrip().partition(" ")
+    return name, None, labels
 
 
 class PlainLines(dict[str, Operation | None]):
@@ -42,6 +55,8 @@ class PlainLines(dict[str, Operation | None]):
     def __missing__(self, line: str) -> Operation | None:
         if parts := self._parts(line):
             name, params, qubits = parts
+            if name not in self._gates and name in _UNDOUBTED:
+                self.allow(name)
             gate = self._gates.get(name)
             if gate and gate[1] == len(qubits) and gate[2] == len(params):
                 operation = self[line] = _new(Operation, (gate[0], qubits, params, 0, False, None, ()))
@@ -71,14 +86,14 @@ class PlainLines(dict[str, Operation | None]):
             rule = self._library.rule(name)
             self._gates[name] = (rule, *GATES[rule][:2]) if isinstance(rule, str) else None
 
+    def register_sizes(self, line: str) -> list[int]:
+        """For each operand of a plain line, the size of its register, or 0 for one that may overlap another."""
+        names = [found[1] for found in map(_QUBIT, _split(line)[2].partition(";")[0].split(",")) if found]
+        return [len(places) * isinstance(places, range) for places, _, _ in map(self._scope.__getitem__, names)]
+
     def _parts(self, line: str) -> tuple[str, tuple[float, ...], tuple[int, ...]] | None:
-        name, bracket, rest = line.partition("(")
-        params: tuple[float, ...] | None = ()
-        if bracket:
-            numbers, _, labels = rest.partition(")")
-            params = self._params.get(numbers) or self._read_params(numbers)
-        else:
-            name, _, labels = line.lstrip().partition(" ")
+        name, numbers, labels = _split(line)
+        params = () if numbers is None else self._params.get(numbers) or self._read_params(numbers)
         qubits = self._qubits.get(labels) or self._read_qubits(labels)
         return None if params is None or qubits is None else (name.strip(), params, qubits)
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from zxtn.formats.text import Lines, shown
+from zxtn.formats.text import lines_of, shown
 from zxtn.runtime import limits
 from zxtn.runtime.errors import InputError
 
@@ -26,8 +26,7 @@ class Tokens:
 
     def __init__(self, text: str, name: str):
         self.name = name
-        self.lines = Lines(text)
-        self.unread = self.lines.unread
+        self.unread = lines_of(text)
         self.lines_read = 0
         self.line = 1
         self.layouts: list[tuple[int, str]] = []
