@@ -30,7 +30,7 @@ def _amplitudes(
 ) -> Amplitudes:
     from zxtn.queries.amplitude import Amplitudes
 
-    (source,) = load_all([circuit], params, context.budget)
+    (source,) = load_all([circuit], params, context.budget, packed=True)
     path = None if checkpoint is None else Path(checkpoint)
     return Amplitudes(source, outputs, input, exact, context, path, only_planned, tight)
 

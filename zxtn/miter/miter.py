@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from zxtn.runtime.arrays import Bools, Ints
 from zxtn.runtime.jit import for_steps, kernel
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Miter:
     """The number e^(i phase) tr(P M) / tr(P), to within `ledger`.
 
@@ -43,7 +44,7 @@ class Miter:
     def width(self) -> int:
         return len(self.closure)
 
-    @property
+    @cached_property
     def size(self) -> int:
         """The number of gates on two or more wires."""
         return int(np.count_nonzero(self.gates.arities > 1))

@@ -14,7 +14,7 @@ from zxtn.miter.clusters import ClusterState
 from zxtn.miter.miter import Miter
 from zxtn.miter.paulis import block_defects
 from zxtn.miter.places import Witness
-from zxtn.miter.stages.blocks.cancel import cancel_open
+from zxtn.miter.stages.blocks.cancel import cancel_open, cancel_open_once
 from zxtn.runtime.arrays import Complexes, Ints
 from zxtn.runtime.budget import Budget
 from zxtn.runtime.errors import OutOfBudgetError
@@ -44,7 +44,7 @@ def find_witness(miter: Miter, budget: Budget, above: float = 0.0, enough: float
 
 def _witnesses(miter: Miter, budget: Budget, is_thorough: bool) -> Iterator[Witness]:
     """Entangled inputs cannot be shown, so only a search for the worst case tries them."""
-    left, fates, _ = cancel_open(miter, _LIMIT, budget)
+    left, fates, _ = cancel_open_once(miter, _LIMIT, budget)
     aims = _aims(miter, fates)
     aimed = (_input_for(ring, cut, states, budget) for ring, cut, states in aims)
     rng = np.random.default_rng(0)

@@ -13,6 +13,7 @@ import numpy as np
 from zxtn.circuit.circuit import NOT_GATES, RESET, Circuit
 from zxtn.circuit.layout import wires_of
 from zxtn.circuit.lowering import lower
+from zxtn.circuit.packing import loose_operations
 from zxtn.miter.alignment.threads import threads_of
 from zxtn.miter.miter import without_triples
 from zxtn.network.context import Context
@@ -94,6 +95,8 @@ def _entangling_uses(circuit: Circuit, budget: Budget) -> Ints:
 
 
 def _opening_resets(circuit: Circuit) -> set[int]:
+    if all(operation.name != RESET for _, operation in loose_operations(circuit.operations)):
+        return set()
     seen: set[int] = set()
     reset = set()
     for operation in circuit.operations:

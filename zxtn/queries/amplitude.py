@@ -14,6 +14,7 @@ import numpy as np
 from zxtn.circuit.circuit import RESET, Circuit
 from zxtn.circuit.layout import wires_of
 from zxtn.circuit.lowering import Lowered, lower
+from zxtn.circuit.packing import loose_operations
 from zxtn.circuit.phase import EIGHTH, MASK, unit
 from zxtn.diagram.diagram import Diagram
 from zxtn.diagram.from_gates import drawing_error, lowered_diagram
@@ -73,7 +74,7 @@ def input_bits(source: Circuit | Diagram, text: str | None) -> list[int]:
 
 def without_opening_resets(circuit: Circuit, inputs: list[int]) -> tuple[Circuit, list[int]]:
     """The circuit without the resets that come before all else on their wires, and its input with zeros there."""
-    if RESET not in {operation.name for operation in circuit.operations}:
+    if RESET not in {operation.name for _, operation in loose_operations(circuit.operations)}:
         return circuit, inputs
     used: set[int] = set()
     cleared: set[int] = set()

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 
 def _load(options: Namespace, context: Context) -> Circuit | Diagram:
-    return load_all([source_of(options.circuit)], params_of(options), context.budget)[0]
+    return load_all([source_of(options.circuit)], params_of(options), context.budget, packed=True)[0]
 
 
 def _amplitudes(

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import islice, zip_longest
+from itertools import islice, takewhile, zip_longest
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from zxtn.miter.locating.stalls import fronts
 from zxtn.miter.miter import Miter
 from zxtn.miter.offers import Residue
 from zxtn.miter.places import MOST_DIFFERENCES, MOST_LINES, Difference
-from zxtn.miter.stages.blocks.cancel import cancel_open
+from zxtn.miter.stages.blocks.cancel import cancel_open, cancel_open_once
 from zxtn.miter.stages.gadgets.stage import NAME as GADGET_MERGING
 from zxtn.runtime.arrays import Ints
 from zxtn.runtime.budget import Budget
@@ -114,7 +114,7 @@ def _by_frame(miter: Miter, budget: Budget) -> list[Difference]:
 def _by_cancellation(miter: Miter, limit: float, budget: Budget, may_mend: bool = True) -> list[Difference]:
     """A single fault's place, or else those that repairs find, or else the blocks at which cancellation stalls."""
     gates, (places_a, places_b) = miter.gates, _sides(miter)
-    _, from_outputs, threads = cancel_open(miter, limit, budget)
+    _, from_outputs, threads = cancel_open_once(miter, limit, budget)
 
     @functools.cache
     def from_inputs() -> Ints:
@@ -183,13 +183,14 @@ def _stalls(gates: GateArray, fates: Ints, order: Ints) -> Iterator[Ints]:
 
 def _with_neighbours(gates: GateArray, block: Ints) -> list[int]:
     """The sources of a block's gates, and then of the one-wire gates among and beside them, the nearest first."""
-    owners = np.repeat(np.arange(len(gates)), gates.arities)
+    owners, is_passed = np.repeat(np.arange(len(gates)), gates.arities), gates.arities == 1
     steps: dict[int, int] = {}
     for side in (block[gates.sources[block] > 0], block[gates.sources[block] < 0]):
+        is_inside = is_passed.copy()
+        is_inside[side] = True
         for wire in distinct(gates.take(side).wires).tolist():
             line = owners[gates.wires == wire]
             for onward in (line[line >= side.min()], line[line <= side.max()][::-1]):
-                inside = np.isin(onward, side) | (gates.arities[onward] == 1)
-                reached = onward[: np.append(inside, False).argmin()].tolist()
+                reached = takewhile(is_inside.item, onward.tolist())
                 steps |= {gate: min(step, steps.get(gate, step)) for step, gate in enumerate(reached)}
     return list(map(int, gates.sources[[*block, *sorted(steps, key=steps.__getitem__)]]))

@@ -4,7 +4,8 @@ Cut the ring just after gate g of B, and the miter is the fault seen from there.
 a few wires, so it can be carried through B's gates as a small matrix. It is simplest at the faulty gate itself.
 """
 
-from collections.abc import Iterable, Iterator
+import functools
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -38,34 +39,43 @@ class Suspect(NamedTuple):
     wires: tuple[int, ...]
 
 
+_IDENTITY = np.eye(2)[:, None, :]
+
+
+@functools.lru_cache(maxsize=256)
+def _embedded(kind: int, axes: tuple[int, ...], phase: int, width: int) -> tuple[Complexes, Complexes]:
+    """The matrix of a primitive on some of `width` wires, and its inverse."""
+    columns = np.eye(1 << width, dtype=complex).reshape((2,) * width + (-1,))
+    matrix = apply_gate(columns, kind, axes, phase, columns[:0]).reshape(1 << width, -1)
+    return matrix, matrix.conj().T
+
+
 class _Deviation(NamedTuple):
-    """The miter less its multiple of the identity, with an axis for each wire's row and then each wire's column."""
+    """The miter less its multiple of the identity, on some wires."""
 
     wires: tuple[int, ...]
-    tensor: Complexes
+    matrix: Complexes
 
     def narrowed(self, candidates: Iterable[int]) -> "_Deviation":
         """Without those of the candidate wires on which it is the identity."""
-        wires, tensor = list(self.wires), self.tensor
+        wires, matrix, noise = list(self.wires), self.matrix, _NOISE * abs(self.matrix).max()
         for wire in candidates:
-            axis = wires.index(wire)
-            (a, b), (c, d) = np.moveaxis(tensor, (axis, axis + len(wires)), (0, 1))
-            if max(np.abs(a - d).max(), np.abs(b).max(), np.abs(c).max()) <= _NOISE * np.abs(tensor).max():
+            before = 1 << wires.index(wire)
+            blocks = matrix.reshape((before, 2, len(matrix) // 2 // before) * 2).transpose(1, 4, 0, 2, 3, 5)
+            a, b, c, d = blocks.reshape(4, len(matrix) // 2, -1)
+            if abs(a - d).max() <= noise and abs(b).max() <= noise and abs(c).max() <= noise:
                 wires.remove(wire)
-                tensor = np.asarray(a)
-        return _Deviation(tuple(wires), tensor)
+                matrix = a
+        return _Deviation(tuple(wires), matrix)
 
-    def moved(self, kind: int, gate_wires: list[int], phase: int, matrices: Complexes) -> "_Deviation":
+    def moved(self, kind: int, gate_wires: Sequence[int], phase: int) -> "_Deviation":
         """gate · deviation · gate†, for a primitive."""
-        wires, tensor = list(self.wires), self.tensor.copy()
-        for wire in set(gate_wires) - set(wires):
-            tensor = np.moveaxis(np.multiply.outer(tensor, np.eye(2)), -2, len(wires))
-            wires.append(wire)
-        axes = [wires.index(wire) for wire in gate_wires]
-        tensor = apply_gate(tensor, kind, axes, phase, matrices)
-        return _Deviation(
-            tuple(wires), apply_gate(tensor, kind, [len(wires) + a for a in axes], -phase & MASK, matrices)
-        )
+        wires, matrix = self
+        for wire in gate_wires:
+            if wire not in wires:
+                wires, matrix = (*wires, wire), (matrix[:, None, :, None] * _IDENTITY).reshape(2 * len(matrix), -1)
+        gate, inverse = _embedded(kind, tuple(map(wires.index, gate_wires)), phase, len(wires))
+        return _Deviation(wires, gate @ matrix @ inverse)
 
 
 def likeliest(miter: Miter, places: Ints, cuts: Iterable[int], limit: float, budget: Budget) -> list[Suspect]:
@@ -98,7 +108,7 @@ def _suspects(miter: Miter, places: Ints, cut: int, limit: float, budget: Budget
     found = []
     for order, sign in ((places[places >= cut], 1), (places[places < cut][::-1], -1)):
         for steps, (gate, wires, deviation) in enumerate(_walk(start, gates, order, sign, budget)):
-            support, sizes = set(deviation.wires), np.abs(deviation.tensor)
+            support, sizes = set(deviation.wires), abs(deviation.matrix)
             entries = int(np.count_nonzero(sizes > _NOISE * sizes.max()))
             is_apart = len(support) == 2 and support not in couplings
             is_whole = int(gates.phases[gate]) != 0 or len(support) > 1
@@ -117,7 +127,7 @@ def _deviation(left: Miter, limit: float) -> _Deviation | None:
         return None
     matrix = gates_matrix(replace(gates, wires=renamed), len(wires))
     matrix -= np.trace(matrix) / len(matrix) * np.eye(len(matrix))
-    return _Deviation(tuple(wires.tolist()), matrix.reshape((2,) * 2 * len(wires))).narrowed(wires.tolist())
+    return _Deviation(tuple(wires.tolist()), matrix).narrowed(wires.tolist())
 
 
 def _walk(
@@ -137,6 +147,6 @@ def _walk(
             steps, wide_steps = steps + 1, (wide_steps + 1) * (len(deviation.wires) > 2)
             if len({*wires, *deviation.wires}) > _MOST_WIRES or steps > _MOST_STEPS or wide_steps > patience:
                 return
-            deviation = deviation.moved(kind, list(wires), sign * phase & MASK, gates.matrices)
+            deviation = deviation.moved(kind, wires, sign * phase & MASK)
             deviation = deviation.narrowed(wires) if len(wires) > 1 else deviation
             yield gate, list(wires), deviation

@@ -33,11 +33,16 @@ class Table(NamedTuple):
 
 def new_table(neighbours: Sequence[int]) -> Table:
     count, words = len(neighbours), len(neighbours) // _WORD + 1
-    split = [[mask >> _WORD * word & (1 << _WORD) - 1 for word in range(words)] for mask in neighbours]
-    shapes = (count, words), (count + 2, words), (count,), (2, count + 1)
-    return Table(
-        np.array(split, dtype=np.int64).reshape(count, words), *(np.zeros(shape, dtype=np.int64) for shape in shapes)
+    raw = np.frombuffer(b"".join(mask.to_bytes(8 * words, "little") for mask in neighbours), np.uint8)
+    bits = np.zeros((count, words, 64), dtype=np.uint8)
+    bits[:, :, :_WORD] = (
+        np.unpackbits(raw, bitorder="little")
+        .reshape(count, 64 * words)[:, : _WORD * words]
+        .reshape(count, words, _WORD)
     )
+    adjacency = np.packbits(bits, bitorder="little").view("<i8").astype(np.int64).reshape(count, words)
+    shapes = (count, words), (count + 2, words), (count,), (2, count + 1)
+    return Table(adjacency, *(np.zeros(shape, dtype=np.int64) for shape in shapes))
 
 
 @kernel

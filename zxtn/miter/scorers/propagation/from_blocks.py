@@ -13,8 +13,8 @@ from zxtn.miter.scorers.propagation.history import NEVER, History, Limits, Rotat
 from zxtn.miter.scorers.propagation.local import as_rotations, dagger, pulled_back, tensor
 from zxtn.miter.scorers.propagation.peeling import Cone, Peeled, peel
 from zxtn.miter.scorers.propagation.runs import spelled
-from zxtn.miter.stages.blocks.cancel import survivors_of
 from zxtn.miter.stages.blocks.kernels import CANCELLED, SWAPPED, WORST
+from zxtn.miter.stages.blocks.survivors import survivors_of
 from zxtn.runtime.arrays import ROUNDOFF, Complexes, Floats, Ints
 from zxtn.runtime.budget import Budget
 

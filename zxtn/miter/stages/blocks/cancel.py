@@ -2,16 +2,17 @@
 
 from dataclasses import replace
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from zxtn.circuit.gate_array import BLOCK, GateArray, ranges, starts_of
-from zxtn.circuit.gates import PHASE
+from zxtn.circuit.gate_array import BLOCK, GateArray
 from zxtn.circuit.phase import MASK
 from zxtn.circuit.synthesis import NEGLIGIBLE, synthesise
 from zxtn.miter.miter import Miter
 from zxtn.miter.stages.blocks import kernels as block_sweep
 from zxtn.miter.stages.blocks.kernels import Stacks
+from zxtn.miter.stages.blocks.survivors import survivors_of
 from zxtn.runtime.arrays import Complexes, Floats, Ints
 from zxtn.runtime.budget import Budget
 from zxtn.runtime.jit import compiled, repays_compiling
@@ -47,7 +48,8 @@ Trail = tuple[Ints, Ints, Ints, Floats]
 
 def stacks_for(miter: Miter) -> Stacks:
     arities = miter.gates.arities
-    return block_sweep.empty_stacks(miter.width, int((arities + (arities & 1))[arities > 1].sum()))
+    slots = len(miter.gates.wires) + np.count_nonzero(arities & 1) - 2 * np.count_nonzero(arities == 1)
+    return block_sweep.empty_stacks(miter.width, int(slots))
 
 
 def empty_trail(gates: GateArray, with_errors: bool = False) -> Trail:
@@ -63,14 +65,13 @@ def sweep(miter: Miter, limit: float, commute: bool, budget: Budget, journal: Jo
     """One pass that fuses gates into blocks and drops each block that is within `limit` of a product."""
     gates = miter.gates
     stacks, trail, arrays = stacks_for(miter), empty_trail(gates, journal.enabled), arrays_of(gates)
-    stream, settle_held = block_sweep.stream, block_sweep.settle_held
+    stream = block_sweep.stream
     if repays_compiling(stream, 50 * len(gates) + 700 * len(stacks.nodes)):
-        stream, settle_held = compiled(stream), compiled(settle_held)
+        stream = compiled(stream)
     free = 0
     for start in range(0, len(gates), _GATES_PER_CHECK):
         budget.check()
         free = stream(stacks, arrays, (start, min(start + _GATES_PER_CHECK, len(gates)), free), limit, commute, trail)
-    settle_held(stacks)
     homes, flags, threads, errors = trail
     if journal.enabled:
         for gate in np.flatnonzero(flags).tolist():
@@ -79,43 +80,12 @@ def sweep(miter: Miter, limit: float, commute: bool, budget: Budget, journal: Jo
             for rule in rules:
                 error = float(errors[gate] - (errors[gate - 1] if gate else 0)) * (rule == rules[-1])
                 journal.rewrite(rule, *qubits, line=int(gates.sources[gate]), error=error)
-    survivors, positions = survivors_of(stacks)
+    survivors, positions = survivors_of(stacks, settles=True)
     closure = np.empty_like(miter.closure)
     closure[stacks.places] = miter.closure
     miter = replace(miter, gates=survivors, closure=closure).charged(*stacks.spent.tolist())
     del stacks
     return Swept(miter, positions[homes], threads)
-
-
-def survivors_of(stacks: Stacks) -> tuple[GateArray, Ints]:
-    """The gates left on the stacks, and each node's position among them (with -1 as the last entry)."""
-    nodes = np.flatnonzero(stacks.arities)
-    arities = stacks.arities[nodes]
-    wide = arities > 2
-    leads = ranges(nodes[wide], arities[wide])
-    held = np.flatnonzero(stacks.holding)
-    blocks = len(nodes) - int(wide.sum())
-    matrices = np.zeros((blocks + len(leads) + len(held), 4, 4), dtype=complex)
-    np.take(stacks.store, nodes[~wide] >> 1, axis=0, out=matrices[:blocks], mode="clip")
-    matrices[blocks:, :2, :2] = np.concatenate([stacks.store.reshape(-1, 2, 4)[leads, :, :2], stacks.held[held]])
-    singles = len(leads) + len(held)
-    gates = GateArray(
-        np.concatenate([np.where(wide, PHASE, BLOCK), np.full(singles, BLOCK)]).astype(np.int8),
-        starts_of(np.concatenate([arities, np.ones(singles, dtype=np.int64)])),
-        np.concatenate([stacks.wires[ranges(nodes, arities)], stacks.wires[leads], held]).astype(np.int32),
-        np.concatenate([np.where(wide, stacks.phases[nodes >> 1], np.cumsum(~wide) - 1), blocks + np.arange(singles)]),
-        np.concatenate([stacks.sources[nodes], stacks.sources[stacks.nodes[leads]], stacks.held_sources[held]]).astype(
-            np.int32
-        ),
-        matrices,
-    )
-    positions = np.full(len(stacks.arities) + 1, -1, dtype=np.int32)
-    positions[nodes] = np.arange(len(nodes))
-    if not len(leads):
-        return gates, positions
-    order = np.argsort(np.concatenate([2 * nodes + 1, 2 * stacks.nodes[leads], held + 2 * len(positions)]))
-    positions[nodes] = np.argsort(order)[: len(nodes)]
-    return gates.take(order), positions
 
 
 def fuse(gates: GateArray, width: int, budget: Budget) -> Miter:
@@ -142,6 +112,17 @@ def cancel_open(miter: Miter, limit: float, budget: Budget) -> Swept:
             miter, moves, _ = sweep(miter.adjoint(), limit, True, budget)
             fates = np.where(fates < 0, -1, np.append(moves, -1)[count - 1 - fates.clip(0)])
     return Swept(miter, fates, threads)
+
+
+_cancelled: WeakKeyDictionary[Miter, dict[float, Swept]] = WeakKeyDictionary()
+
+
+def cancel_open_once(miter: Miter, limit: float, budget: Budget) -> Swept:
+    """`cancel_open`, shared by all who ask about one miter. They must not change its arrays."""
+    known = _cancelled.setdefault(miter, {})
+    if limit not in known:
+        known[limit] = cancel_open(miter, limit, budget)
+    return known[limit]
 
 
 def cancel_blocks(miter: Miter, limit: float, commute: bool, budget: Budget, journal: Journal = SILENT) -> Miter:

@@ -40,7 +40,7 @@ AVERAGE, WORST, SQUARES = 0, 1, 2
 """Places in the array of errors spent."""
 
 # Operator-norm bounds on the rounding of one product of unitaries; docs/bounds.md derives them.
-_PHASE_ERROR, _SINGLE_ERROR, _SIDE_ERROR, _PAIR_ERROR = 8 * ROUNDOFF, 12 * ROUNDOFF, 17 * ROUNDOFF, 34 * ROUNDOFF
+_PHASE_ERROR, _SINGLE_ERROR, SIDE_ERROR, _PAIR_ERROR = 8 * ROUNDOFF, 12 * ROUNDOFF, 17 * ROUNDOFF, 34 * ROUNDOFF
 _SWAP_MARGIN = 1e-3
 _LOOK_BACK = 64
 _ROOT_HALF = math.sqrt(0.5)
@@ -68,7 +68,7 @@ class Stacks(NamedTuple):
 
 
 @kernel
-def _charge(spent: Floats, average: float, worst: float) -> None:
+def charge(spent: Floats, average: float, worst: float) -> None:
     spent[AVERAGE] += average
     spent[WORST] += worst
 
@@ -95,7 +95,7 @@ def _rounds_to_product(pair: Complexes, limit: float, singles: Complexes, pairs:
     average = average_norm(pairs[1])
     if not average <= limit:
         return False
-    _charge(spent, average + _SINGLE_ERROR, worst_norm(pairs[1], pairs[2]) + _SINGLE_ERROR)
+    charge(spent, average + _SINGLE_ERROR, worst_norm(pairs[1], pairs[2]) + _SINGLE_ERROR)
     spent[SQUARES] += average * average
     return True
 
@@ -138,7 +138,7 @@ def _look_back(s: Stacks, first: int, second: int, limit: float) -> int:
                 return -1
     if not _rounds_to_product(pairs[3], limit, singles, pairs, s.spent):
         return -1
-    _charge(s.spent, misfit / 2, misfit)
+    charge(s.spent, misfit / 2, misfit)
     s.spent[SQUARES] += misfit * misfit / 4
     for side in range(2):
         wire = second if side else first
@@ -146,13 +146,13 @@ def _look_back(s: Stacks, first: int, second: int, limit: float) -> int:
         s.holding[wire] = True
         slot = s.tops[wire]
         while nodes[slot] != target:
-            _charge(s.spent, 4 * _PAIR_ERROR, 4 * _PAIR_ERROR)
+            charge(s.spent, 4 * _PAIR_ERROR, 4 * _PAIR_ERROR)
             slot = below[slot]
     set_coupling(pairs[3], angle, singles[2], singles[3])
     if wires[target] != first:
         swap_sides(pairs[3])
     apply_pair(pairs[3], store[target >> 1])
-    _charge(s.spent, 4 * _PAIR_ERROR, 4 * _PAIR_ERROR)
+    charge(s.spent, 4 * _PAIR_ERROR, 4 * _PAIR_ERROR)
     return int(target)
 
 
@@ -171,7 +171,7 @@ def _remove_block(s: Stacks, node: int) -> None:
                 above = s.below[above]
             precede(s.store[above >> 1], single, above & 1)
             s.below[above] = s.below[node + side]
-        _charge(s.spent, _SIDE_ERROR, _SIDE_ERROR)
+        charge(s.spent, SIDE_ERROR, SIDE_ERROR)
     s.arities[node] = 0
 
 
@@ -195,13 +195,13 @@ def _add_block(
                 precede(work, held[wire], side)
             set_identity(held[wire], 2)
             s.holding[wire] = False
-            _charge(spent, _SIDE_ERROR, _SIDE_ERROR)
+            charge(spent, SIDE_ERROR, SIDE_ERROR)
     if flags:
         node = int(s.nodes[top])
         if top & 1:
             swap_sides(work)
         apply_pair(work, s.store[node >> 1])
-        _charge(spent, error, error)
+        charge(spent, error, error)
     else:
         node = _look_back(s, first, second, limit) if commute else -1
         if node >= 0:
@@ -250,12 +250,12 @@ def _add_wide(s: Stacks, wires: Ints, phase: int, free: int, limit: float) -> tu
             set_identity(s.held[wire], 2)
             s.holding[wire] = False
         return free, 0
-    _charge(s.spent, 2 * misfit, 2 * misfit)
+    charge(s.spent, 2 * misfit, 2 * misfit)
     s.phases[node >> 1] = (int(s.phases[node >> 1]) + phase) & MASK
     left = abs(to_radians(s.phases[node >> 1]))
     if left > limit:
         return node, MERGED
-    _charge(s.spent, left + len(wires) * _SINGLE_ERROR, left + len(wires) * _SINGLE_ERROR)
+    charge(s.spent, left + len(wires) * _SINGLE_ERROR, left + len(wires) * _SINGLE_ERROR)
     for slot in range(node, node + len(wires)):
         wire, single = s.wires[slot], s.singles[0]
         copy(s.store[slot >> 1, 2 * (slot & 1) :], single, 2)
@@ -295,7 +295,7 @@ def stream(
                 apply_single(matrices[phase], held[first])
             else:
                 error = hold_primitive(held[first], kind, phase)
-            _charge(spent, error, error)
+            charge(spent, error, error)
             holding[first], s.held_sources[first] = True, sources[gate]
         elif kind == SWAP:
             s.incoming[first], s.incoming[last] = s.incoming[last], s.incoming[first]
@@ -308,7 +308,7 @@ def stream(
                 else:
                     set_identity(work, 4)
                     error = hold_primitive(work[2:, 2:], kind, phase)
-                    _charge(spent, error, error)
+                    charge(spent, error, error)
                 node, flags[gate] = _add_block(s, first, last, free, limit, commute, error)
             else:
                 error = 2 * hold_primitive(held[last], H, 0) if kind == X else 0.0
@@ -318,7 +318,7 @@ def stream(
                 if kind == X:
                     hold_primitive(held[last], H, 0)
                     holding[last] = True
-                _charge(spent, error, error)
+                charge(spent, error, error)
             homes[gate] = node
             if node == free:
                 s.sources[node] = sources[gate]
@@ -328,34 +328,23 @@ def stream(
     return free
 
 
-@kernel
-def settle_held(s: Stacks) -> None:
-    """Move each held matrix into the block beneath it, if there is one."""
-    for wire in range(len(s.tops)):
-        top = s.tops[wire]
-        if s.holding[wire] and top >= 0 and s.arities[s.nodes[top]] == 2:
-            follow(s.store[top >> 1], s.held[wire], top & 1)
-            s.holding[wire] = False
-            _charge(s.spent, _SIDE_ERROR, _SIDE_ERROR)
-
-
 def empty_stacks(width: int, slots: int) -> Stacks:
-    def integers(count: int) -> Ints:
-        return np.zeros(count, dtype=np.int32)
-
+    wires, below, nodes, arities, sources = np.zeros((5, slots), dtype=np.int32)
+    held = np.zeros((width, 2, 2), dtype=complex)
+    held[:, 0, 0] = held[:, 1, 1] = 1
     return Stacks(
         places=np.arange(width),
         incoming=np.arange(width),
-        tops=integers(width) - 1,
-        held=np.tile(np.eye(2, dtype=complex), (width, 1, 1)),
+        tops=np.full(width, -1, dtype=np.int32),
+        held=held,
         holding=np.zeros(width, dtype=bool),
-        held_sources=integers(width),
-        wires=integers(slots),
-        below=integers(slots),
-        nodes=integers(slots),
-        arities=integers(slots),
+        held_sources=np.zeros(width, dtype=np.int32),
+        wires=wires,
+        below=below,
+        nodes=nodes,
+        arities=arities,
         phases=np.zeros(slots // 2, dtype=np.int64),
-        sources=integers(slots),
+        sources=sources,
         store=np.empty((slots // 2, 4, 4), dtype=complex),
         spent=np.zeros(3),
         singles=np.zeros((4, 2, 2), dtype=complex),

@@ -46,7 +46,7 @@ def _merged(
     journal = inquiry.context.journal
     merged = merge_gadgets(form, limits[0], budget, journal)
     if (small := condense(merged, budget, journal)) is not None:
-        yield residue.child(small, NAME, limits[0])
+        yield residue.child(small, NAME, limits[0], is_fused=not len(small.gates))
     nearest = nearest_to_clifford(merged)
     if later := [limit for limit in limits[1:] if limit >= nearest]:
         yield Offer(
