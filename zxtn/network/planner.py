@@ -144,6 +144,9 @@ class _Contest:
 
     def _rewrite_fully(self, graph: Graph) -> Search:
         full = fully_reduced(graph, self._request.exact, self._context)
+        if not graph.boxes and (full.neighbours, full.phases) == (graph.neighbours, graph.phases):
+            for searcher in self._searchers:  # their searches would be made twice
+                searcher.next_seconds = math.inf
         if len(full.components()) == 1:
             self._enter(full, _FULL)
         else:

@@ -14,6 +14,7 @@ from zxtn.runtime.journal import SILENT, Journal
 
 _WIDEST_UNFOLDED_BOX = 4
 _MOST_SPIDERS = 40_000
+_FEW = 6
 
 
 class Level(IntEnum):
@@ -105,11 +106,19 @@ class _Rewriter:
             if changed is None:
                 stage += 1
                 continue
-            waiting, stage, steps = [mask | changed for mask in waiting], 0, steps + 1
+            waiting = [waiting[0] | self._sparse(changed), *(mask | changed for mask in waiting[1:])]
+            stage, steps = 0, steps + 1
             if steps % 64 == 0:
                 self._budget.check()
         if graph.factor.is_zero and not graph.ends:
             graph.alive, graph.boxes, graph.boxes_at = 0, {}, {}
+
+    def _sparse(self, mask: int) -> int:
+        """Some of these spiders, among them all that have few enough neighbours for a light rule."""
+        if mask.bit_count() <= _FEW:
+            return mask
+        neighbours = self._graph.neighbours
+        return mask_of([spider for spider in members(mask) if neighbours[spider].bit_count() <= 2])
 
     def _is_free(self, spider: int) -> bool:
         return not self._ends >> spider & 1 and spider not in self._graph.boxes_at
