@@ -13,6 +13,8 @@ from zxtn.runtime import jit
 from zxtn.runtime.budget import Budget
 
 ODD_LINES = [
+    "\n".join(f"mine(pi/{part}) q[{part % 4}];" for part in range(1, 12)),
+    *("mine(0.25) q[2];\nmine(1) q[0];", "wipe q[0];", "syc q[0],q[1];", "barrier q[1];"),
     *("", "// note (1.5)", "h q;", "rz(pi/2) q[0]; // (1)", "x q[1]; // (2)", "x q[1]; // [3]", "mine(0.5) q[2];"),
     *("rz( 1e-3 ) q[0];", "rz(1+2) q[0];", "rz(- 1) q[0];", "rz(1.) q[0]; x q[0];", "h q[2]; // é", "x() q[0];"),
     *(
@@ -27,6 +29,7 @@ ODD_LINES = [
     *("cu3(1,2,3) q[0],q[1];", "if (c[0] != c[1]) cx q[0],q[1];", "reset q[1];", "h wide;", "ccx q[2], r[0], q[0];"),
 ]
 BAD_LINES = [
+    *("two q[1],r[2];", "two q[1],q[1];", "two q[1];"),
     *("rz(1e) q[0];", "rz(1e999) q[0];", "rz(1,2) q[0];", "u3(1,,2) q[0];", "rz(0.5) q[7];", "cx q[1],q[1];"),
     *(
         "cx r[2],q[0];",
@@ -39,6 +42,8 @@ BAD_LINES = [
 ]
 HEAD = """include "qelib1.inc"; qreg q[4]; qreg r[2]; qubit one; qreg wide[1100]; creg c[2]; let pair = q[2:3];
 gate mine(t) a { rx(t) a; }
+gate two a, b { mine(0.3) b; ctrl @ ry(2) b, a; gphase(1); pow(0.3) @ h a; }
+gate wipe a { reset a; }
 cx r[0],q[1];\ncx pair[0],q[1];\nc3x q[1],q[0],q[2],q[3];
 """
 
@@ -55,6 +60,7 @@ def gate_lines(rng, count):
 
 def text_of(rng, extra):
     lines = gate_lines(rng, 150)
+    lines[::15] = [f"two q[{a}],r[{b}];" for a, b in rng.integers(2, size=(10, 2)).tolist()]
     for odd in extra:
         lines.insert(rng.integers(20, 150), odd)
     return HEAD + "\n".join(lines)
@@ -72,7 +78,7 @@ def outcome(text):
         primitives = list(lowered.gates), lowered.phase, lowered.measured, pytest.approx(lowered.error, 1e-9, 0)
     except NotUnitaryError as error:
         primitives = str(error)
-    return repr(circuit.operations), circuit.lines, circuit.warnings, primitives
+    return repr(circuit.operations), circuit.lines, circuit.warnings, pytest.approx(circuit.error, 1e-9, 0), primitives
 
 
 @pytest.fixture

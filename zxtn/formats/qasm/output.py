@@ -53,10 +53,11 @@ class Output:
             self._postponed.append((len(self._circuit.operations) - 1, body, registers))
             self._extend([_HELD] * (size * len(body.operations) - 1))
 
-    def hold(self, count: int) -> None:
+    def hold(self, count: int, error: float) -> None:
         """Keep the places of gates that `finish` will be given."""
         self.count(0, count)
         self._extend([_HELD] * count)
+        self._circuit.error += error
 
     def finish(self, held: Iterable[tuple[Batch, Ints]] = ()) -> None:
         """`held` has the batches for the places that were kept, with their lines counted from 0."""

@@ -5,6 +5,7 @@ import re
 
 from zxtn.circuit.circuit import Operation
 from zxtn.circuit.gates import GATES
+from zxtn.circuit.modifiers import Body
 from zxtn.formats.qasm.dialects import DIALECTS
 from zxtn.formats.qasm.library import Library
 from zxtn.formats.qasm.operands import Register
@@ -67,18 +68,22 @@ class PlainLines(dict[str, Operation | None]):
     def expansion(self, line: str) -> tuple[list[Operation], float] | None:
         """The operations and the error of a plain line whose gate is defined by the file or by its dialect."""
         if line not in self._expanded:
-            parts = self._parts(line)
-            if parts is None or parts[0] not in self._gates:
+            if (call := self.call(line)) is None:
                 return None
-            name, params, qubits = parts
-            try:
-                body = self._library.plain_body(name, params, len(qubits))
-            except InputError:
-                return None
-            if body.width != len(qubits):
-                return None
-            self._expanded[line] = body.on(qubits), body.error
+            self._expanded[line] = call[0].on(call[1]), call[0].error
         return self._expanded[line]
+
+    def call(self, line: str) -> tuple[Body, tuple[int, ...]] | None:
+        """What the gate of such a line does, and the qubits that it is called on."""
+        parts = self._parts(line)
+        if parts is None or parts[0] not in self._gates:
+            return None
+        name, params, qubits = parts
+        try:
+            body = self._library.plain_body(name, params, len(qubits))
+        except InputError:
+            return None
+        return (body, qubits) if body.width == len(qubits) else None
 
     def allow(self, name: str) -> None:
         """Note that the parser took this word for a gate, so it is no keyword."""

@@ -123,9 +123,10 @@ class _FileReader:
         """The same, in bulk. A plain line whose shape has no one meaning is read alone."""
         tokens, program = self._tokens, self._program
         while True:
-            if count := bulk.take_run(self._plain, len(program.circuit.operations)):
-                tokens.lines_read += count
-                program.output.hold(count)
+            program.logic.line = tokens.lines_read + 1
+            if (run := bulk.take_run(self._plain, len(program.circuit.operations))).lines:
+                tokens.lines_read += run.lines
+                program.output.hold(run.operations, run.error)
             self._plain.trim()
             if (line := next(tokens.unread, None)) is None or (operation := self._plain[line]) is None:
                 return line
