@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import zxtn
-from benchmarks.amplitudes import hypercube
+from benchmarks.amplitudes import cubic, hypercube
 from tests.network.graphs import exact_value, random_graph, seeds, value_of
 from tests.rewrite.test_graph_rules import graph_tensor
 from zxtn.circuit.phase import EIGHTH, QUARTER
@@ -148,6 +148,19 @@ def test_hypercube_amplitudes_match_qiskit(rewrite, only_parametric, tmp_path):
     assert complex(zxtn.exact_amplitude(circuit, outputs[1])) == pytest.approx(state[places[1]], abs=1e-14)
     for _ in range(2):
         assert zxtn.amplitude(circuit, outputs[2], checkpoint=tmp_path / "run") == pytest.approx(state[places[2]])
+
+
+@pytest.mark.parametrize("seed", seeds(3))
+def test_two_sides_are_found_again_among_t_gates(seed, monkeypatch):
+    context, circuit = Context(Budget(), Workers()), as_t_gates(cubic(12, np.random.default_rng(seed)))
+    diagram = zxtn.to_diagram(circuit).plug("0" * 36, "0" * 36)
+    graph = planner.fully_reduced(planner.first_graph(diagram, context), True, context)
+    mixed = best_job(graph)
+    monkeypatch.setattr(engine, "_SIDES_SECONDS", 0)
+    sided = best_job(graph)
+    assert [job._polynomial(np.zeros(36, dtype=np.uint8))[1] for job in (mixed, sided)] == [0, 12]
+    truth = zxtn.exact_amplitude(cubic(12, np.random.default_rng(seed)), "0" * 36)
+    assert complex(value_of(sided).scalar) == complex(value_of(mixed).scalar) == complex(truth) != 0
 
 
 def test_a_third_of_the_qubits_is_found_among_t_gates():

@@ -18,9 +18,10 @@ from zxtn.network.parametric.cuts import Basis, greedy_basis, is_clifford, split
 from zxtn.network.parametric.elimination import edge_vectors, new_forms
 from zxtn.network.parametric.kernels import ALWAYS, LANE_BITS, Polynomial, sum_branches
 from zxtn.network.parametric.phase_sum import Bits, PhaseSum, bit_rows, counted
+from zxtn.network.parametric.sides import one_side, two_sided_basis
 from zxtn.network.plan import Entry, Offer, Plan, Request, Search, fixed_bits
 from zxtn.network.value import Value
-from zxtn.runtime.arrays import Bools, Ints
+from zxtn.runtime.arrays import Ints
 from zxtn.runtime.bits import mask_of
 from zxtn.runtime.budget import Budget
 from zxtn.runtime.jit import for_steps
@@ -28,7 +29,10 @@ from zxtn.runtime.simd import WIDTH
 from zxtn.runtime.threads import core_count, over_ranges
 
 _MOST_SPIDERS, _MOST_TERMS, _MOST_CUTS = 6000, 3000, 56
-_SLICE_SECONDS, _LONGEST_SLICE = 1e-3, 0.2
+_SLICE_SECONDS, _SHARED_SLICE, _SECONDS_PER_CHECK = 1e-3, 0.2, 0.2
+_LONGEST_SLICE = 4.0
+"""Long, because the threads of the matrix products that begin a slice keep the other cores busy for a while."""
+_SIDES_SECONDS, _SIDES_GAIN, _MOST_SIDED = 2.0, 4, 128
 _VECTOR_SECONDS, _EDGE_SECONDS, _UPDATE_SECONDS = 1e-6, 1.2e-8, 1.2e-9
 _PAIR_SECONDS, _CUT_SECONDS = 4e-9, 4e-4
 _FRUITLESS_ROUNDS = 5
@@ -38,17 +42,6 @@ def _vector_seconds(inner: int, split: int = 0) -> float:
     """The time of one vector of branches."""
     edges = split * (inner - split) or inner**2 / 2
     return _VECTOR_SECONDS + edges * (_EDGE_SECONDS + _UPDATE_SECONDS * (min(split, inner - split) or inner / 2) / 3)
-
-
-def _one_side(edges: Bools) -> Bools:
-    """Some vertices that all edges join to the others, or none if the graph is not bipartite."""
-    side, seen = np.zeros(len(edges), dtype=bool), ~edges.any(axis=1)
-    while not seen.all():
-        front, is_near = np.arange(len(edges)) == seen.argmin(), True
-        while front.any():
-            side, seen = side | front & is_near, seen | front
-            front, is_near = edges[front].any(axis=0) & ~seen, not is_near
-    return side & (not (edges & (side[:, None] == side)).any())
 
 
 class ParametricJob:
@@ -107,9 +100,19 @@ class ParametricJob:
         cubic = self._cubic | (quadratic >> 2 & 1) * ALWAYS
         np.fill_diagonal(cubic, 0)
         is_real = not (quadratic[:, cuts:] & 2).any()
-        side = _one_side(cubic[cuts:, cuts:] != 0) & is_real
+        side = one_side(cubic[cuts:, cuts:] != 0) & is_real
         order = np.concatenate([np.arange(cuts), cuts + np.argsort(~side, kind="stable")])
         return Polynomial(quadratic[np.ix_(order, order)], cubic[np.ix_(order, order)], is_real), int(side.sum())
+
+    def sided_inner(self, chance: np.random.Generator, budget: Budget) -> Bits:
+        """Inner vectors with the same span, between which the first slice's branches are bipartite if that is found."""
+        (cuts, _), inner = map(len, self._basis), self._basis.inner
+        polynomial, split = self._polynomial(np.zeros(inner.shape[1], dtype=np.uint8))
+        if split or not polynomial.is_real:
+            return inner
+        masks = np.append(1 << np.arange(cuts), ALWAYS)[:, None, None]
+        change = two_sided_basis((polynomial.cubic[cuts:, cuts:] & masks != 0).astype(np.uint8), chance, budget)
+        return inner if change is None else (counted(change, inner) & 1).astype(np.uint8)
 
     def _factor(self, start: Bits) -> Scalar:
         """The term of the sum at a slice's start."""
@@ -137,10 +140,17 @@ class ParametricJob:
             run(polynomial, new_forms(inner, split), tally, first, end)
             return tally
 
-        is_shared = threaded and self._slice_seconds > 2 * _SLICE_SECONDS
-        tallies = over_ranges(work, 0, self._vectors, self._slice_seconds) if is_shared else [work(0, self._vectors)]
+        stride, tallies = max(1, int(self._vectors * _SECONDS_PER_CHECK / self._slice_seconds)), []
+        for first in range(0, self._vectors, stride):
+            end = min(first + stride, self._vectors)
+            seconds = self._slice_seconds * (end - first) / self._vectors
+            tallies += (
+                over_ranges(work, first, end, seconds)
+                if threaded and seconds > 2 * _SLICE_SECONDS
+                else [work(first, end)]
+            )
+            budget.advance(seconds)
         tally = np.sum(tallies, axis=0)[: inner // 2 + 1]
-        budget.advance(self._slice_seconds)
         counts = (tally[:, :4] - tally[:, 4:]).T.tolist()
         a, b, c, d = (sum(count << inner // 2 - pairs for pairs, count in enumerate(column)) for column in counts)
         return Value(self._factor(start) * Scalar(2 * (inner - inner // 2) - 1, 0, (a, b, c, d)))
@@ -161,6 +171,12 @@ def _search_seconds(terms: int) -> float:
     return min(terms / 2, 30) * (_CUT_SECONDS + _PAIR_SECONDS * terms**2 / 2)
 
 
+def _sliced_job(graph: Graph, form: PhaseSum, held: Bits, basis: Basis, request: Request) -> ParametricJob:
+    seconds = min(_SHARED_SLICE if request.fewest_slices > 1 else _LONGEST_SLICE, request.longest_slice)
+    fast = max(0, LANE_BITS + int(math.log2(seconds / _vector_seconds(len(basis.inner)))))
+    return ParametricJob(graph, form, np.vstack([held, basis.cut[fast:]]), basis._replace(cut=basis.cut[:fast]))
+
+
 def parametric_search(graph: Graph, request: Request, budget: Budget) -> Search:
     """Offers from ever more greedy searches, for as long as they find smaller cuts."""
     form = PhaseSum(graph)
@@ -170,15 +186,19 @@ def parametric_search(graph: Graph, request: Request, budget: Budget) -> Search:
     odd, chance = form.parities[form.is_odd], np.random.default_rng(request.seed)
     most, tries, fruitless = _MOST_CUTS - len(held.cut), 1, 0
     while fruitless < _FRUITLESS_ROUNDS:
-        plan = None
+        best, plan = None, None
         for _ in range(tries):
             basis = greedy_basis(odd, held.inner, most, chance, budget)
             if basis is not None and len(basis.cut) <= most and is_clifford(odd, basis.inner):
-                seconds = min(_LONGEST_SLICE, request.longest_slice)
-                fast = max(0, LANE_BITS + int(math.log2(seconds / _vector_seconds(len(basis.inner)))))
-                outer = np.vstack([held.cut, basis.cut[fast:]])
-                plan = Plan(((ParametricJob(graph, form, outer, basis._replace(cut=basis.cut[:fast])),),))
-                most = len(basis.cut) - 1
+                best, most = basis, len(basis.cut) - 1
+        if best is not None:
+            job = _sliced_job(graph, form, held.cut, best, request)
+            if _SIDES_SECONDS < job.seconds < _SIDES_GAIN * request.horizon and len(best.inner) <= _MOST_SIDED:
+                whole = ParametricJob(graph, form, held.cut[:0], best._replace(cut=np.vstack([held.cut, best.cut])))
+                job = _sliced_job(
+                    graph, form, held.cut, best._replace(inner=whole.sided_inner(chance, budget)), request
+                )
+            plan = Plan(((job,),))
         tries, fruitless = tries + 1, 0 if plan else fruitless + 1
         yield Offer(plan, tries * _search_seconds(len(odd)))
 
