@@ -157,6 +157,18 @@ def test_explain_keeps_the_stages_and_the_rewrites_in_order():
     assert zxtn.compare(a, a).rewrites == ()
 
 
+def test_a_restructured_circuit_skips_block_cancellation_and_a_routed_one_does_not():
+    from qiskit import qasm2
+
+    from benchmarks import circuits, problems
+
+    adder, qft = circuits.adder(24), circuits.qft(12)
+    others = problems.restructured(adder), problems.compiled(qft, 1, 0)
+    results = [zxtn.compare(qasm2.dumps(adder), others[0], explain=True), zxtn.compare(qft, others[1], explain=True)]
+    assert [result.verdict for result in results] == ["equivalent"] * 2
+    assert [result.steps[0].name.split(" at ")[0] for result in results] == ["gadget merging", "block cancellation"]
+
+
 def test_a_result_is_frozen_and_is_not_a_truth_value():
     result = zxtn.compare(Circuit(1), Circuit(1))
     with pytest.raises(AttributeError):

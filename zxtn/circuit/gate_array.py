@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import chain
+from itertools import accumulate, chain
 
 import numpy as np
 
@@ -56,8 +56,11 @@ class GateArray:
     @staticmethod
     def join(parts: Sequence[GateArray]) -> GateArray:
         """The gates of one or more arrays, one array after another."""
-        offsets = starts_of(np.array([len(part.matrices) for part in parts]))
-        phases = [part.phases + offset * (part.kinds == BLOCK) for part, offset in zip(parts, offsets, strict=False)]
+        offsets = accumulate((len(part.matrices) for part in parts), initial=0)
+        phases = [
+            part.phases + offset * (part.kinds == BLOCK) if offset else part.phases
+            for part, offset in zip(parts, offsets, strict=False)
+        ]
         return GateArray(
             np.concatenate([part.kinds for part in parts]),
             starts_of(np.concatenate([part.arities for part in parts])),
@@ -103,7 +106,7 @@ class GateArray:
 def starts_of(lengths: Ints) -> Ints:
     """Where consecutive runs of these lengths start, and where the last one ends."""
     starts = np.zeros(len(lengths) + 1, dtype=np.int64)
-    np.cumsum(lengths, out=starts[1:])
+    lengths.cumsum(out=starts[1:])
     return starts
 
 

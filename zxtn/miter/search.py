@@ -108,6 +108,8 @@ class Search:
 
     def _best_bid(self) -> _Bid | None:
         """Only the cheapest bids are held against the memory, which is slow to find out."""
+        if self.inquiry.goal.is_met(self.inquiry.score):
+            return None
         helpful = sorted((bid for bid in self._bids if self._could_help(bid.offer)), key=self._price)
         return next((bid for bid in helpful if self._fits(bid.offer)), None)
 
