@@ -24,6 +24,7 @@ from zxtn.runtime.distinct import distinct
 
 _LEAST_LIMIT, _NOISY = 1e-11, 1e-5
 _MENDING_SECONDS, _MENDING_SECONDS_PER_GATE = 3, 2e-4
+_QUICK_MENDING_SECONDS = 1.0
 _MANY_WIRES = 16
 _FEW, _MOST_OF_THE_ERROR = 8, 0.8
 
@@ -35,7 +36,11 @@ def find_differences(miter: Miter, residue: Residue | None, distance: float, bud
     while merged is not None and merged.stage != GADGET_MERGING:
         merged = merged.parent
     if not found and merged is not None:
-        found = _by_gadgets(miter, merged.miter) or _by_frame(miter, budget)
+        # A fault can keep innocent gadgets from merging, so repairs that make blocks cancel are the better guide.
+        mended = _mended(miter, budget.limited_to(_QUICK_MENDING_SECONDS))
+        found = [repair.place for repair in mended.repairs]
+        if not (found and mended.is_whole):
+            found += _by_gadgets(miter, merged.miter) or _by_frame(miter, budget)
     if not found:
         limit = min(max(residue.limit if residue else 0, _LEAST_LIMIT), distance / 100)
         found = _by_cancellation(miter, limit, budget)
