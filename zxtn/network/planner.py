@@ -25,6 +25,8 @@ FARTHEST_HORIZON = 1e7
 """Core-seconds beyond which no run is planned in detail."""
 _EFFORT = 0.3
 """Seconds of search for each second of the best run found."""
+_EARLY_SECONDS = 0.1
+"""Up to here a search gets twice that, since its first rounds gain the most."""
 _STALLED, _PATIENCE, _LEAST_PATIENCE = 1.15, 0.1, 1.0
 """A search that gains less than this in its second half ends, once it has cost that share of the run and so long."""
 _LONGEST_SEARCH = 240.0
@@ -208,7 +210,8 @@ class _Contest:
             ]
         else:
             run_seconds = self._context.workers.wall_seconds(min(self._cost(self._best), self._rival))
-            limit, remaining = min(_EFFORT * run_seconds, self._allowance), self._context.budget.remaining
+            effort = max(_EFFORT * run_seconds, min(2 * _EFFORT * run_seconds, _EARLY_SECONDS))
+            limit, remaining = min(effort, self._allowance), self._context.budget.remaining
             if (
                 run_seconds < remaining
                 and spent > max(_LEAST_PATIENCE, _PATIENCE * run_seconds)

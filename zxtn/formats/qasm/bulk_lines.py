@@ -13,7 +13,7 @@ from zxtn.circuit.circuit import NOT_GATES, Operation
 from zxtn.circuit.gate_array import starts_of
 from zxtn.circuit.modifiers import Body
 from zxtn.circuit.packing import Batch
-from zxtn.circuit.parameters import Angle, Symbolic
+from zxtn.circuit.parameters import Angle
 from zxtn.formats.qasm import shapes
 from zxtn.formats.qasm.plain_lines import PlainLines
 from zxtn.formats.qasm.shapes import FIRST, HIGHEST, INDEXED, INDICES, NEXT, NUMBER, SHAPE, START, TEXT, TEXT_END
@@ -65,7 +65,7 @@ def in_bulk(text: str) -> "BulkLines | None":
 def _is_short_and_plain(body: Body) -> bool:
     steps = body.operations
     is_small = 0 < len(steps) <= _LONGEST_BODY and body.width <= INDEXED
-    return is_small and not any(s.name in NOT_GATES or s.fault() or Symbolic in map(type, s.params) for s in steps)
+    return is_small and not any(s.name in NOT_GATES or {*map(type, s.params)} - {float} or s.fault() for s in steps)
 
 
 class BulkLines:
