@@ -12,7 +12,7 @@ import numpy as np
 from zxtn.circuit.circuit import CLEAR, FLIP, MEASURE, NOT_GATES, RESET, Circuit, Operation
 from zxtn.circuit.gate_array import GateArray, starts_of
 from zxtn.circuit.gates import GATES, PHASE, Step, controlled, inverse
-from zxtn.circuit.packing import Batch, PackedOperations, loose_operations
+from zxtn.circuit.packing import Batch, PackedOperations, among, loose_operations
 from zxtn.circuit.phase import MASK, from_radians
 from zxtn.circuit.rounding import ERROR_PER_RADIAN
 from zxtn.runtime.arrays import Floats, Ints
@@ -91,11 +91,7 @@ def _groups(operations: Any) -> list[Ints]:
 def _batches(distinct: Any, groups: list[Ints], which: Ints, places: Ints, circuit: Circuit) -> Iterator[Batch]:
     for members in groups:
         qubits, params = _checked_arguments(distinct[members].tolist(), circuit)
-        rows = np.full(len(distinct), -1, dtype=np.int32)
-        rows[members] = np.arange(len(members))
-        rows = rows.take(which)
-        (chosen,) = (rows >= 0).nonzero()
-        rows = rows[chosen]
+        chosen, rows = among(members, len(distinct), which)
         yield Batch(distinct[members[0]], places[chosen], qubits.take(rows, axis=0), params.take(rows, axis=0))
 
 

@@ -49,6 +49,15 @@ class PackedOperations(Sequence[Operation]):
         return operations.tolist()
 
 
+def among(members: Sequence[int] | Ints, count: int, numbers: Ints) -> tuple[Ints, Ints]:
+    """The places at which `numbers`, each under `count`, has one of the members, and which member it has there."""
+    rows = np.full(count, -1, dtype=np.int32)
+    rows[members] = np.arange(len(members))
+    rows = rows.take(numbers)
+    (places,) = (rows >= 0).nonzero()
+    return places, rows[places]
+
+
 def unpack(circuit: Circuit) -> None:
     """Give a circuit real lists, as every circuit that is changed or handed to a user needs."""
     if isinstance(circuit.operations, PackedOperations):

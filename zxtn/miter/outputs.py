@@ -18,12 +18,8 @@ class Writes:
 
     def __init__(self, circuit: Circuit):
         self.circuit = circuit
-        operations = circuit.operations
-        self._all = [
-            (position, op)
-            for position, op in loose_operations(operations if circuit.num_clbits else [])
-            if op.clbit is not None
-        ]
+        operations = circuit.operations if circuit.num_clbits else []
+        self._all = [(position, op) for position, op in loose_operations(operations) if op.clbit is not None]
         self.last = {op.clbit: position for position, op in self._all if op.clbit is not None}
         self._final = final_measurements(circuit, self._all[0][0]) if self._all else set()
         self.measured = {bit: operations[at].qubits[0] for bit, at in self.last.items() if at in self._final}

@@ -30,6 +30,11 @@ def mask_of(positions: Iterable[int]) -> int:
     return mask
 
 
+def row_masks(rows: Any) -> list[int]:
+    """Each row of a matrix of zeros and ones as a mask."""
+    return [int.from_bytes(row.tobytes(), "little") for row in np.packbits(rows, axis=1, bitorder="little")]
+
+
 def lowest(mask: int) -> int:
     """The position of the lowest set bit."""
     return (mask & -mask).bit_length() - 1

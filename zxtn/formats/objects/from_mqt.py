@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from zxtn.circuit.circuit import Circuit
-from zxtn.circuit.packing import unpack
 from zxtn.circuit.parameters import Angle
 from zxtn.circuit.rounding import ERROR_PER_RADIAN
 from zxtn.formats.qasm.reader import read_qasm
@@ -23,8 +22,6 @@ def parameter_names(source: Any) -> list[str]:
 
 def read(sources: Sequence[Any], params: Sequence[Mapping[str, Angle]], budget: Budget) -> list[Circuit]:
     circuits = [read_qasm(each.qasm3_str(), each.name or "MQT circuit", "", {}, budget)[0] for each in sources]
-    for circuit in circuits:
-        unpack(circuit)
     for source, circuit in zip(sources, circuits, strict=True):
         circuit.global_phase += source.global_phase
         circuit.input_layout, circuit.output_layout = (

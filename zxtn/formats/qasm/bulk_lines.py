@@ -12,7 +12,7 @@ import numpy as np
 from zxtn.circuit.circuit import NOT_GATES, Operation
 from zxtn.circuit.gate_array import starts_of
 from zxtn.circuit.modifiers import Body
-from zxtn.circuit.packing import Batch
+from zxtn.circuit.packing import Batch, among
 from zxtn.circuit.parameters import Angle
 from zxtn.formats.qasm import shapes
 from zxtn.formats.qasm.plain_lines import PlainLines
@@ -181,14 +181,11 @@ class BulkLines:
         for number, meaning in enumerate(self._meanings):
             by_gate[meaning.gate, len(meaning.qubits)].append(number)
         for members in by_gate.values():
-            places = np.full(len(self._meanings), -1, dtype=np.int32)
-            places[members] = range(len(members))
-            which = places.take(meanings)
-            (chosen,) = (which >= 0).nonzero()
+            chosen, which = among(members, len(self._meanings), meanings)
             if not len(chosen):
                 continue
             alike, own, starts = [self._meanings[number] for number in members], lines[chosen], positions[chosen]
-            qubits, params = self._arguments(alike, which[chosen], own, numbers)
+            qubits, params = self._arguments(alike, which, own, numbers)
             if isinstance(gate := alike[0].gate, str):
                 yield Batch(Operation(gate, ()), starts, qubits, params), own
                 continue

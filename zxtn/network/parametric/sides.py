@@ -9,6 +9,7 @@ import numpy as np
 from zxtn.network.parametric.phase_sum import Bits, bit_rows, counted
 from zxtn.network.rank.schedule import Echelon
 from zxtn.runtime.arrays import Bools
+from zxtn.runtime.bits import row_masks
 from zxtn.runtime.budget import Budget
 
 _BRANCHES, _LARGEST_KERNEL, _CANDIDATES, _MOST_ROUNDS = 12, 4, 24, 8
@@ -29,14 +30,10 @@ def _times(left: Bits, right: Bits) -> Bits:
     return np.asarray(counted(left, right) & 1, dtype=np.uint8)
 
 
-def _masks(rows: Bits) -> list[int]:
-    return [int.from_bytes(row.tobytes(), "little") for row in np.packbits(rows, axis=1, bitorder="little")]
-
-
 def _dependencies(rows: Bits) -> Bits:
     """A basis of the choices of rows that add up to zero."""
     echelon = Echelon()
-    sums = (echelon.add(mask, 1 << place) for place, mask in enumerate(_masks(rows)))
+    sums = (echelon.add(mask, 1 << place) for place, mask in enumerate(row_masks(rows)))
     return bit_rows([chosen for left, chosen in sums if not left], range(len(rows)))
 
 
@@ -71,7 +68,7 @@ def two_sided_basis(forms: Bits, chance: np.random.Generator, budget: Budget) ->
                 continue
             for other in sides:
                 both, echelon = np.vstack([other, side]), Echelon()
-                basis = both[[bool(echelon.add(mask, 0)[0]) for mask in _masks(both)]]
+                basis = both[[bool(echelon.add(mask, 0)[0]) for mask in row_masks(both)]]
                 if len(basis) == size:
                     return basis
             sides.append(side)

@@ -112,8 +112,9 @@ class RankPlanner:
             return whole  # the search for orders will go on, and slicing this one would hold it up
         attempts = 2 + int(allowed / max(each, 1e-9)) if sweeps > 1 else 1
         mending = sweeps / attempts / halvings / 2
+        is_long = self._plateau() > _LONG_PLATEAU
         for _ in range(attempts):
-            anchors = _ANCHORS[(self._attempts + (self._plateau() > _LONG_PLATEAU)) % len(_ANCHORS)]
+            anchors = _ANCHORS[(self._attempts + is_long) % len(_ANCHORS)]
             self._attempts += 1
             slicer = Slicer(self._graph, self.hint, request, random.Random(request.seed + self._attempts), anchors)
             if found := slicer.best(mending, self._sliced.seconds if self._sliced else _WORTH_SLICING * reach, budget):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from zxtn.runtime.arrays import Ints
-from zxtn.runtime.bits import mask_of, members
+from zxtn.runtime.bits import mask_of, members, row_masks
 from zxtn.runtime.simd import WIDTH
 
 PAIR, SIGN, BEFORE, AFTER = range(4)
@@ -150,5 +150,4 @@ def renumbered(neighbours: Sequence[int], order: Sequence[int]) -> list[int]:
         places = {spider: place for place, spider in enumerate(order)}
         return [mask_of(map(places.__getitem__, members(mask))) for mask in masks]
     raw = np.frombuffer(b"".join(mask.to_bytes(size, "little") for mask in masks), np.uint8).reshape(-1, size)
-    packed = np.packbits(np.unpackbits(raw, axis=1, bitorder="little")[:, list(order)], axis=1, bitorder="little")
-    return [int.from_bytes(row.tobytes(), "little") for row in packed]
+    return row_masks(np.unpackbits(raw, axis=1, bitorder="little")[:, list(order)])
